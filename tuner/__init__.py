@@ -1,0 +1,1 @@
+"""An automated parameter tuner for solvers."""

@@ -1,0 +1,81 @@
+"""The words that every layer shares: instance, measure, run and outcome."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import Literal, NamedTuple, TypeAlias
+
+Value: TypeAlias = bool | int | float | str
+Configuration: TypeAlias = dict[str, Value]
+CostKind: TypeAlias = Literal["steps", "time", "quality"]
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One problem to run on."""
+
+    name: str
+    """What users see."""
+    key: str
+    """Its identity: a hash of the content, or the text of a label that is no file."""
+    path: Path | None = None
+    """The file, where there is one."""
+    label: object = None
+    """What a function receives: the user's own label, or the file's path as text."""
+    arguments: tuple[str, ...] = ()
+    """Further words of its line in an instance list."""
+
+
+@dataclass(frozen=True)
+class Measure:
+    """How runs are limited and scored."""
+
+    cost: CostKind
+    cutoff: float = math.inf
+    unit: Literal["steps", "seconds"] = "steps"
+    """Of the cutoff and of caps. It follows from `cost`, except for `quality`."""
+    par: float = 10.0
+    maximize: bool = False
+
+
+class Run(NamedTuple):
+    """What a target is asked to do."""
+
+    params: Configuration
+    instance: Instance
+    seed: int
+    """From 1 to 2**31 - 1."""
+    limit: float
+    """The cutoff or a lower cap, in `Measure.unit`. Infinite where there is no cutoff."""
+    configuration_id: int = 0
+    instance_id: int = 0
+
+
+class Status(IntEnum):
+    """How a run ended. The numbers are stored in study.db."""
+
+    SOLVED = 0
+    """It finished within its limit. For `quality`, it gave a number."""
+    UNSOLVED = 1
+    """It reached its limit or gave up. Below the cutoff, that is a lower bound and no timeout."""
+    FAILED = 2
+    """It crashed, ran out of memory or printed no readable result. It ranks last."""
+    WRONG = 3
+    """It gave a wrong answer, or the target rejects the configuration. That disqualifies it."""
+
+
+class Outcome(NamedTuple):
+    """What came of a run."""
+
+    status: Status
+    cost: float
+    """The steps or seconds used, without penalty, or the quality as the target reported it. Always finite."""
+    seconds: float
+    """CPU time of the target alone."""
+    steps: float = 0.0
+    """The work done, where the target counts it."""
+    answer: Literal["", "sat", "unsat"] = ""
+    """`sat` only with a verified model, so that it can contradict another run's `unsat`."""
+    detail: str = ""
+    """Of a run that went wrong: the cause on the first line, then the command and the end of its output."""
