@@ -1,0 +1,94 @@
+"""The one place where the small text files that users write are decoded."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from tuner.errors import InputError, suggestion
+
+MAX_BYTES = 64 * 2**20
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def read_text(path: Path | str) -> str:
+    """A file's text with `\\n` line ends, however it was saved. Bytes that are no Unicode are read as Windows-1252."""
+    try:
+        text = _decode(_read_bytes(Path(path)))
+    except UnicodeDecodeError:
+        text = None
+    if text is None or _CONTROL.search(text):
+        raise InputError(f"{path} is not a text file, or is damaged. Unpack it or save it as UTF-8 text.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path | str) -> dict[str, Any]:
+    """The tables of a TOML file."""
+    return parse_toml(read_text(path), path)
+
+
+def parse_toml(text: str, source: Path | str) -> dict[str, Any]:
+    """The tables of TOML text. `source` names it in messages."""
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: arrays or tables are nested too deeply.") from None
+    except ValueError as error:
+        lines = text.rstrip("\n").split("\n")
+        cause, _, place = str(error).partition(" (at ")
+        found = re.match(r"line (\d+)", place)
+        number = min(int(found[1]), len(lines)) if found else len(lines)
+        hint = ' Text needs straight quotes ("poly"), numbers a decimal point.' if cause == "Invalid value" else ""
+        raise InputError(
+            f"{source}, line {number}: not valid TOML: {cause}.{hint}\n  {lines[number - 1].strip()[:200]}"
+        ) from None
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. {_similar_file(path)}") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder. Name a file.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a possible file name.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path} is larger than {MAX_BYTES // 2**20} MiB, the limit for a file of this kind.")
+    return data
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        hint = suggestion(path.name, [entry.name for entry in path.parent.iterdir()])
+    except OSError:
+        hint = ""
+    return hint if hint.startswith("Did") else "Check the path."
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data:
+        # UTF-16 without a mark: each ASCII character has a zero byte, always on the same side.
+        even, odd = data[::2].count(0), data[1::2].count(0)
+        if max(even, odd) * 4 >= len(data):
+            return data.decode("utf-16-be" if even > odd else "utf-16-le")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
