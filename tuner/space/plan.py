@@ -1,0 +1,114 @@
+"""A space compiled for speed. Every way of making a configuration is one walk, parents first."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from tuner.runs import Configuration, Value
+from tuner.space.domains import DependentRange, Options, Range
+from tuner.space.evaluate import Evaluator, evaluator
+from tuner.space.expression import Expression, names_in, show
+from tuner.space.parameter import Case, Dimension, Parameter
+from tuner.space.reach import live_cases, parents_first
+from tuner.space.values import as_number
+
+
+@dataclass(slots=True)
+class Slot:
+    """A case that can apply."""
+
+    name: str
+    case: Case
+    holds: Evaluator | None
+    bounds: tuple[Evaluator, Evaluator] | None
+    fixed: Value | None
+    """The value of a case that is no dimension."""
+    index: int
+    """Its place among the dimensions, if it is not fixed."""
+
+    def domain(self, values: Configuration) -> Options | Range | None:
+        """The domain for these values, or None if a bound reads an inactive parameter."""
+        domain = self.case.domain
+        if not isinstance(domain, DependentRange):
+            return domain
+        low, high = (as_number(bound(values)) for bound in self.bounds or ())
+        return None if low is None or high is None else domain.between(low, high)
+
+
+class Conflict(NamedTuple):
+    """Why some values are no configuration."""
+
+    reason: str
+    names: Sequence[str]
+
+
+Choose: TypeAlias = Callable[[Slot, Options | Range, Configuration], Value]
+"""Gives a tunable parameter its value, from its domain and the values so far."""
+
+
+class Plan:
+    def __init__(
+        self, parameters: Sequence[Parameter], forbidden: Sequence[Expression], fixed: Mapping[str, Value]
+    ) -> None:
+        ordered = parents_first(parameters)
+        live = live_cases(ordered, fixed)
+        self.dimensions: list[Dimension] = []
+        self.slots: dict[str, list[Slot]] = {
+            parameter.name: [
+                self._slot(parameter, number, fixed.get(parameter.name))
+                for number in range(len(parameter.cases))
+                if (parameter.name, number) in live
+            ]
+            for parameter in parameters
+        }
+        self.steps = [self.slots[parameter.name] for parameter in ordered]
+        self.rules = [(evaluator(rule), Conflict(f"`{show(rule)}` is forbidden", names_in(rule))) for rule in forbidden]
+
+    def _slot(self, parameter: Parameter, number: int, fixed: Value | None) -> Slot:
+        name, case, index = parameter.name, parameter.cases[number], len(self.dimensions)
+        domain = case.domain
+        bounds = (evaluator(domain.low), evaluator(domain.high)) if isinstance(domain, DependentRange) else None
+        if fixed is None and not isinstance(domain, DependentRange) and domain.size == 1:
+            fixed = domain.at(0)
+        if fixed is None:
+            key = name if len(parameter.cases) == 1 else f"{name}#{number + 1}"
+            log = not isinstance(domain, Options) and domain.log
+            self.dimensions.append(Dimension(key, name, domain.kind, domain.size, log))
+        return Slot(name, case, None if case.when is None else evaluator(case.when), bounds, fixed, index)
+
+    def walk(self, choose: Choose) -> Configuration | Conflict:
+        """The active parameters' values in file order, or the first thing that speaks against them."""
+        values: Configuration = {}
+        for slots in self.steps:
+            for slot in slots:
+                if slot.holds is None or slot.holds(values):
+                    break
+            else:
+                continue
+            name, domain = slot.name, slot.domain(values)
+            if domain is None:
+                continue
+            if isinstance(domain, Range) and (domain.low > domain.high or (domain.log and domain.low <= 0)):
+                return Conflict(f"{name} has no value in {domain}", [name])
+            value = choose(slot, domain, values) if slot.fixed is None else domain.find(slot.fixed)
+            if value is None:
+                return Conflict(f"{name} is fixed at {slot.fixed!r}, which is not in {domain}", [name])
+            values[name] = value
+        for is_broken, conflict in self.rules:
+            if is_broken(values):
+                return conflict
+        return {name: values[name] for name in self.slots if name in values}
+
+    def slot_of(self, name: str, configuration: Configuration) -> Slot | None:
+        """The case of a parameter that applies in a configuration."""
+        for slot in self.slots.get(name, ()):
+            if slot.holds is None or slot.holds(configuration):
+                return slot
+        return None
+
+    def levers(self, names: Iterable[str]) -> list[str]:
+        """The tunable parameters among these and all that they depend on."""
+        found = list(names)
+        for name in found:
+            found += {parent: 0 for slot in self.slots[name] for parent in slot.case.parents if parent not in found}
+        return [name for name in found if any(slot.fixed is None for slot in self.slots[name])]
