@@ -1,0 +1,170 @@
+"""One call of a user's function, in whichever process it lives: timed, limited and judged."""
+
+import math
+import os
+import reprlib
+import resource
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import FrameType
+from typing import Any
+
+from tuner.runs import Measure, Outcome, Run
+from tuner.targets import limits
+from tuner.targets.supervisor import tree
+
+_TICK_SECONDS = 0.1
+_TRACEBACK_FRAMES = 6
+_TRACEBACK_CHARACTERS = 2000
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What holds for every call."""
+
+    measure: Measure
+    timeout: float
+    memory: int | None
+
+    def cpu_limit(self, run: Run) -> float:
+        """A function that reports quality has to return it, so only the timeout ends its runs."""
+        return run.limit if self.measure.cost == "time" else math.inf
+
+
+class _Interrupt(BaseException):
+    """Ends a call. It passes the function's own `except Exception`."""
+
+
+def call(function: Callable[..., object], run: Run, rules: Rules, stop: threading.Event | None = None) -> Outcome:
+    """Only KeyboardInterrupt escapes."""
+    watch = _Watch(run, rules, stop)
+    params = dict(run.params)
+    result: object = None
+    error: BaseException | None = None
+    watch.arm()
+    try:
+        try:
+            watch.start()
+            result = function(params, run.instance.label, run.seed, run.limit)
+        finally:
+            watch.calling = False
+            seconds = _cpu_seconds() - watch.cpu_start
+    except KeyboardInterrupt:
+        raise
+    except BaseException as raised:
+        error = raised
+    finally:
+        watch.disarm()
+    if watch.fault:
+        return failure(watch.fault, run, rules, seconds, error)
+    if watch.interrupted:
+        return limits.unsolved(run, rules.measure, seconds)
+    if error is not None:
+        cause = traceback.format_exception_only(error)[-1].strip().partition("\n")[0]
+        return failure(f"The function raised {cause[:300]}", run, rules, seconds, error)
+    return _judge(result, run, rules, seconds)
+
+
+def failure(cause: str, run: Run, rules: Rules, seconds: float, error: BaseException | None = None) -> Outcome:
+    """The cause, the call to repeat, and the end of the traceback."""
+    label = run.instance.label
+    instance = repr(label) if isinstance(label, str | int | float) else f"<{run.instance.name}>"
+    lines = [cause, f"function({run.params!r}, {instance}, {run.seed}, {run.limit!r})"]
+    if error is not None:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+        text = traceback.format_list(frames[-_TRACEBACK_FRAMES:])
+        if not isinstance(error, _Interrupt):
+            text += traceback.format_exception_only(error)
+        lines.append("".join(text).rstrip()[-_TRACEBACK_CHARACTERS:])
+    detail = "\n".join(lines).encode(errors="backslashreplace").decode()
+    return limits.failed(detail, seconds, rules.measure)
+
+
+def _judge(result: Any, run: Run, rules: Rules, seconds: float) -> Outcome:
+    measure = rules.measure
+    if measure.cost == "time" and type(result).__name__ in ("bool", "bool_"):
+        result = 0.0 if result else None
+    if result is None and measure.cost != "quality":
+        return limits.unsolved(run, measure, seconds)
+    try:
+        if isinstance(result, str | bytes | bool):
+            raise TypeError
+        cost = float(result)
+    except Exception:
+        fault = "a cost must be a number"
+    else:
+        fault = limits.fault_of(cost, measure)
+    if fault:
+        return failure(f"The function returned {reprlib.repr(result)}, but {fault}.", run, rules, seconds)
+    return limits.scored(seconds if measure.cost == "time" else cost, measure, seconds)
+
+
+def _cpu_seconds() -> float:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+class _Watch:
+    """Interrupts a call on the main thread when it passes a limit.
+
+    It uses the wall-clock timer even for the CPU limit: while a CPU timer is set, Linux advances the process's
+    CPU clock only once a scheduler tick, which would round short runs to nothing.
+    """
+
+    def __init__(self, run: Run, rules: Rules, stop: threading.Event | None) -> None:
+        self.calling = self.interrupted = False
+        self.fault = ""
+        self.cpu_start = 0.0
+        self._rules, self._stop, self._cpu_limit = rules, stop, rules.cpu_limit(run)
+        self._ticks_seconds = self._interval = 0.0
+        self._memory_start = self._memory()
+        self._previous: Any = None
+
+    def arm(self) -> None:
+        """A timer that the caller has set is left alone."""
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if on_main_thread and not signal.getitimer(signal.ITIMER_REAL)[0]:
+            self._previous = signal.signal(signal.SIGALRM, self._tick) or signal.SIG_DFL
+
+    def start(self) -> None:
+        if self._previous is not None:
+            self._wake_in(self._cpu_limit)
+        self.cpu_start = _cpu_seconds()
+        self.calling = True
+
+    def disarm(self) -> None:
+        if self._previous is not None:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, self._previous)
+
+    def _wake_in(self, seconds: float) -> None:
+        self._interval = min(max(seconds, 0.001), _TICK_SECONDS)
+        self._woken = time.monotonic()
+        signal.setitimer(signal.ITIMER_REAL, self._interval, _TICK_SECONDS)
+
+    def _memory(self) -> int:
+        if self._rules.memory is None or self._stop is None:
+            return 0
+        return tree.usage([os.getpid()], None).memory
+
+    def _tick(self, number: int, frame: FrameType | None) -> None:
+        if not self.calling:
+            return
+        # A late tick counts for a second at most, so a study suspended with Ctrl-Z does not look hung.
+        self._ticks_seconds += min(time.monotonic() - self._woken, 1.0)
+        left = self._cpu_limit - (_cpu_seconds() - self.cpu_start)
+        if left <= 0 or (self._stop is not None and self._stop.is_set()):
+            self.interrupted = True
+        elif self._ticks_seconds >= self._rules.timeout:
+            self.fault = limits.hung(self._rules.timeout)
+        elif self._rules.memory is not None and self._memory() - self._memory_start > self._rules.memory:
+            self.fault = limits.out_of_memory(self._rules.memory)
+        else:
+            self._wake_in(left)
+            return
+        self._wake_in(_TICK_SECONDS)
+        raise _Interrupt

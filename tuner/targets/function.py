@@ -1,0 +1,117 @@
+"""A Python function as a target."""
+
+import ctypes
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from threading import Event, RLock
+from typing import TYPE_CHECKING
+
+from tuner.errors import InputError
+from tuner.runs import Measure, Outcome, Run
+from tuner.targets import limits
+from tuner.targets.calling import Rules, call
+from tuner.targets.children import Children
+from tuner.targets.importing import import_function
+
+if TYPE_CHECKING:
+    from tuner.targets.worker import Worker
+
+_flush_c_streams = ctypes.CDLL(None).fflush
+_redirecting = RLock()
+
+
+class FunctionTarget:
+    """Calls `function(params, instance, seed, cutoff)`, which returns the cost, or None if it did not solve.
+
+    `function` may be `module:name` or `file.py:name`, found from `base`. With `in_process` it is called directly,
+    one run at a time. Limits then hold only on the main thread, and only where Python regains control.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., object] | str,
+        measure: Measure,
+        *,
+        in_process: bool,
+        base: Path | None = None,
+        memory: int | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        self._source, self._in_process = function, in_process
+        self._base = (base or Path.cwd()).resolve()
+        self._rules = Rules(measure, limits.backstop(measure, timeout), limits.checked_memory(memory))
+        self._workers: Children[Worker] = Children()
+        self._function: Callable[..., object] | None = None
+        self._packed = b""
+        _check_signature(self._resolve())
+        if not in_process:
+            from tuner.targets.worker import pack
+
+            self._packed = pack(function, "The function")
+
+    def __getstate__(self) -> dict[str, object]:
+        source = self._source if self._in_process else ""
+        return {**vars(self), "_function": None, "_source": source}
+
+    @property
+    def obeys_caps(self) -> bool:
+        return self._rules.measure.cost != "quality"
+
+    def run(self, run: Run, stop: Event) -> Outcome:
+        if not self._in_process:
+            return self._workers.lend(self._start_worker, lambda worker: worker.run(run, stop))
+        function = self._resolve()
+        with _prints_to_stderr():
+            return call(function, run, self._rules, stop)
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def _resolve(self) -> Callable[..., object]:
+        if self._function is None:
+            with _prints_to_stderr():
+                source = self._source
+                self._function = import_function(source, self._base) if isinstance(source, str) else source
+        return self._function
+
+    def _start_worker(self) -> "Worker":
+        from tuner.targets.worker import Worker
+
+        return Worker(self._packed, self._base, self._rules)
+
+
+def _check_signature(function: Callable[..., object]) -> None:
+    if not callable(function):
+        raise InputError(f"function must be a function or 'module:name', not of type {type(function).__name__}.")
+    if inspect.iscoroutinefunction(function):
+        raise InputError("The function is async. Give a plain function that calls it with asyncio.run.")
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind("params", "instance", "seed", "cutoff")
+    except TypeError:
+        name = getattr(function, "__name__", "function")
+        raise InputError(
+            f"{name}({', '.join(signature.parameters)}) must take four arguments: (params, instance, seed, cutoff)."
+        ) from None
+
+
+@contextmanager
+def _prints_to_stderr() -> Iterator[None]:
+    """Standard output belongs to the result, also where C code or a subprocess writes to it."""
+    with _redirecting, redirect_stdout(sys.stderr):
+        _flush_c_streams(None)
+        stdout = os.dup(1)
+        try:
+            os.dup2(2, 1)
+            yield
+        finally:
+            _flush_c_streams(None)
+            os.dup2(stdout, 1)
+            os.close(stdout)

@@ -1,0 +1,192 @@
+"""A loky process that calls a user's function, so that a hang or a segmentation fault costs one run."""
+
+import faulthandler
+import multiprocessing
+import os
+import pickle
+import select
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.util import Finalize
+from pathlib import Path
+from typing import Any
+
+from joblib.externals.loky.backend import get_context
+from joblib.externals.loky.backend.reduction import dumps
+
+from tuner.errors import InputError
+from tuner.runs import Outcome, Run, Status
+from tuner.targets import limits
+from tuner.targets.calling import Rules, call, failure
+from tuner.targets.children import describe_exit
+from tuner.targets.importing import import_function
+from tuner.targets.supervisor import tree
+
+_GRACE_SECONDS = 0.5
+"""How long a worker has to end a run by itself, which spares starting another."""
+_starting = threading.Lock()
+
+
+def pack(thing: object, what: str) -> bytes:
+    """Pickle by value whatever a worker could not import, such as a notebook's functions."""
+    try:
+        return bytes(dumps(thing))
+    except Exception as error:
+        raise InputError(f"{what} cannot be sent to a worker process ({error}). Use jobs=1.") from None
+
+
+class Worker:
+    """The tuner's end of one worker process."""
+
+    def __init__(self, function: bytes, base: Path, rules: Rules) -> None:
+        self._function, self._rules = function, rules
+        self._loaded = False
+        context = get_context("loky")
+        with _starting:
+            self._channel, channel = context.Pipe()
+            lifeline, self._lifeline = context.Pipe(duplex=False)
+            self._process = context.Process(target=_serve, args=(channel, lifeline, base, rules))
+            # A daemon, such as a Dask worker, may have no children lest they outlive it. These cannot.
+            caller = multiprocessing.current_process()
+            was_daemon, caller.daemon = caller.daemon, False
+            try:
+                self._process.start()
+            finally:
+                caller.daemon = was_daemon
+            channel.close()
+            lifeline.close()
+        self._replies = select.poll()
+        self._replies.register(self._channel, select.POLLIN)
+        # With a priority, this also runs at exit, before multiprocessing waits for its children.
+        self._end = Finalize(self, _end, (self._process, self._channel, self._lifeline), exitpriority=10)
+
+    def is_ready(self) -> bool:
+        return self._end.still_active() and not self._replies.poll(0)
+
+    def close(self) -> None:
+        self._end()
+
+    def run(self, run: Run, stop: threading.Event) -> Outcome:
+        plain = isinstance(run.instance.label, str | int | float | None)
+        request = pickle.dumps(run) if plain else pack(run, f"The instance {run.instance.name}")
+        try:
+            if self._loaded or self._load(stop):
+                self._channel.send_bytes(request)
+                return self._await(run, stop)
+        except (EOFError, OSError):
+            return self._died(run, 0.0)
+        self.close()
+        return limits.unsolved(run, self._rules.measure, 0.0)
+
+    def _load(self, stop: threading.Event) -> bool:
+        """Imports are no part of any run, so their time is neither measured nor held to a run's limits."""
+        self._channel.send_bytes(self._function)
+        deadline = time.monotonic() + max(self._rules.timeout, limits.DEFAULT_TIMEOUT)
+        while not self._replies.poll(limits.POLL_SECONDS * 1000):
+            if stop.is_set():
+                return False
+            if time.monotonic() > deadline:
+                raise InputError("Importing the function does not end. Move its module's work into a function.")
+        problem, self._cpu_before = self._channel.recv()
+        if problem:
+            raise InputError(problem)
+        self._loaded = True
+        return True
+
+    def _await(self, run: Run, stop: threading.Event) -> Outcome:
+        rules, pid = self._rules, self._process.pid
+        waited = seconds = 0.0
+        while not self._replies.poll(limits.POLL_SECONDS * 1000):
+            waited += limits.POLL_SECONDS
+            used = tree.usage([pid, *tree.descendants(pid)], rules.memory)
+            seconds = max(seconds, used.seconds - self._cpu_before)
+            if stop.is_set() or seconds > rules.cpu_limit(run) + _GRACE_SECONDS:
+                outcome = limits.unsolved(run, rules.measure, seconds)
+            elif rules.memory is not None and used.memory > rules.memory:
+                outcome = failure(limits.out_of_memory(rules.memory), run, rules, seconds)
+            elif waited > rules.timeout + _GRACE_SECONDS:
+                outcome = failure(limits.hung(rules.timeout), run, rules, seconds)
+            elif not self._process.is_alive():
+                return self._died(run, seconds)
+            else:
+                continue
+            self.close()
+            return outcome
+        try:
+            reply: tuple[Outcome, float, bool] = self._channel.recv()
+        except (EOFError, OSError):
+            return self._died(run, seconds)
+        outcome, self._cpu_before, reusable = reply
+        if not reusable:
+            self.close()
+        return outcome
+
+    def _died(self, run: Run, seconds: float) -> Outcome:
+        self._process.join(_GRACE_SECONDS)
+        self.close()
+        when = "" if self._loaded else " while it loaded the function"
+        cause = f"The function's process {describe_exit(self._process.exitcode or 0)}{when}."
+        return failure(cause, run, self._rules, seconds)
+
+
+def _end(process: Any, channel: Connection, lifeline: Connection) -> None:
+    pids = [process.pid, *tree.descendants(process.pid)] if process.is_alive() else []
+    tree.send(signal.SIGKILL, process.pid, pids)
+    process.join()
+    channel.close()
+    lifeline.close()
+
+
+def _serve(channel: Connection, lifeline: Connection, base: Path, rules: Rules) -> None:
+    """The worker's whole life."""
+    _detach(channel, lifeline)
+    with suppress(EOFError, BrokenPipeError):
+        packed = channel.recv_bytes()
+        try:
+            function = _unpack(packed, base)
+        except InputError as error:
+            channel.send((str(error), 0.0))
+            return
+        channel.send(("", _cpu_seconds()))
+        while True:
+            run = channel.recv()
+            outcome = call(function, run, rules)
+            # What an unfinished call leaves running would be charged to later runs.
+            reusable = outcome.status == Status.SOLVED or not tree.descendants(os.getpid())
+            sys.stdout.flush()
+            channel.send((outcome, _cpu_seconds(), reusable))
+
+
+def _detach(channel: Connection, lifeline: Connection) -> None:
+    """Leave the terminal and its Ctrl-C to the tuner, and die when the tuner does."""
+    os.setsid()
+    tree.prepare_to_host_runs()
+    for connection in (channel, lifeline):
+        os.set_inheritable(connection.fileno(), False)
+    if not tree.signal_on_hangup(lifeline.fileno(), -os.getpid(), signal.SIGKILL) or lifeline.poll():
+        threading.Thread(target=_die_with_tuner, args=(lifeline,), daemon=True).start()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    faulthandler.enable(all_threads=False)
+
+
+def _die_with_tuner(lifeline: Connection) -> None:
+    lifeline.poll(None)
+    os.killpg(0, signal.SIGKILL)
+
+
+def _unpack(packed: bytes, base: Path) -> Callable[..., object]:
+    try:
+        function: Callable[..., object] | str = pickle.loads(packed)
+    except Exception as error:
+        raise InputError(f"A worker process cannot load the function ({error!r}). Use jobs=1.") from None
+    return import_function(function, base) if isinstance(function, str) else function
+
+
+def _cpu_seconds() -> float:
+    return sum(os.times()[:4])
