@@ -1,0 +1,5 @@
+"""The error that reaches users as a message, without a traceback."""
+
+
+class SolverInputError(ValueError):
+    """A formula, a file or a setting is wrong. The message names the cause and the remedy."""
