@@ -1,10 +1,11 @@
 """The words that every layer shares: instance, measure, run and outcome."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 Value: TypeAlias = bool | int | float | str
 Configuration: TypeAlias = dict[str, Value]
@@ -37,6 +38,13 @@ class Measure:
     """Of the cutoff and of caps. It follows from `cost`, except for `quality`."""
     par: float = 10.0
     maximize: bool = False
+
+    def score(self, outcome: "Outcome") -> float:
+        """What a run at the full cutoff adds to the objective, lower being better. Infinite for a missing quality."""
+        solved = outcome.status == Status.SOLVED
+        if self.cost == "quality":
+            return (-outcome.cost if self.maximize else outcome.cost) if solved else math.inf
+        return outcome.cost if solved else self.par * self.cutoff
 
 
 class Run(NamedTuple):
@@ -79,3 +87,33 @@ class Outcome(NamedTuple):
     """`sat` only with a verified model, so that it can contradict another run's `unsat`."""
     detail: str = ""
     """Of a run that went wrong: the cause on the first line, then the command and the end of its output."""
+    wall: float = 0.0
+    """How long it kept a worker busy. The pool fills this in."""
+
+
+class Request(NamedTuple):
+    """A run as the search asks for it and the store keeps it: by numbers."""
+
+    race: int
+    """From 1. Runs on the test split carry the negated number of their validation."""
+    configuration: int
+    instance: int
+    seed: int
+    cap: float
+
+
+class Runner(Protocol):
+    """Where the search and the validation get their outcomes."""
+
+    def run(self, request: Request) -> Outcome:
+        """The outcome, once it is known. Raises `Stopped` if it never will be."""
+
+    def expect(self, requests: Iterable[Request]) -> None:
+        """Say which requests are likely to follow, the most urgent first, so that idle workers can run ahead.
+
+        This replaces the last forecast and never changes an outcome. Other threads may consume `requests`.
+        """
+
+
+class Stopped(Exception):
+    """Time is up, or the user asked to stop."""
