@@ -38,7 +38,8 @@ def names_in(tree: Expression | None) -> list[str]:
 def show(tree: Expression, context: int = 0) -> str:
     """A tree in the syntax of a TOML space, in brackets if it binds less tightly than `context`."""
     if not isinstance(tree, tuple):
-        return repr(tree) if isinstance(tree, str) else as_text(tree)
+        text = repr(tree) if isinstance(tree, str) else as_text(tree)
+        return f"({text})" if text.startswith("-") and context > PRECEDENCE["neg"] else text
     operator, *operands = tree
     if operator == "name":
         return str(operands[0])

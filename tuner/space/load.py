@@ -20,7 +20,7 @@ _SHAPES = {
     "irace": re.compile(r"""[^\s"'=]+\s*["'\u201c]|\S+\s+\S+\s+[cori](,log)?\s*\(|\[(forbidden|global)\]"""),
     "pcs": re.compile(r"[^\s\[\]{}=]+(\s+\w+)?\s*[\[{|]"),
 }
-_SCENARIO_KEY = re.compile(r"(parameterFile|targetRunner|maxExperiments|paramfile|pcs.file|algo)\s*(=(?!\s*[\[{])|<-)")
+_SCENARIO_KEY = re.compile(r"(parameterFile|targetRunner|maxExperiments|maxTime|paramfile|pcs.file)\s*(=(?!=)|<-)")
 
 
 def load_space(name_or_path: str | Path, base: Path | None = None) -> Space:

@@ -19,6 +19,10 @@ from tuner.space.plan import Conflict, Plan, Slot
 from tuner.space.values import as_number, as_text, same
 
 
+class NotAllowedError(InputError):
+    """Each value of a configuration is in order, but the space forbids them together."""
+
+
 @dataclass(frozen=True)
 class Space:
     """The configurations that may be tried.
@@ -133,7 +137,7 @@ class Space:
 
         result = self._plan.walk(choose)
         if isinstance(result, Conflict):
-            raise InputError(f"the configuration is not allowed: {result.reason}.")
+            raise NotAllowedError(f"the configuration is not allowed: {result.reason}.")
         for name, value in configuration.items():
             if name not in result and not drop_inactive:
                 raise InputError(f"{name} has a value but is inactive: {self._activity(name)}. Leave it out.")
