@@ -3,3 +3,7 @@
 
 class SolverInputError(ValueError):
     """A formula, a file or a setting is wrong. The message names the cause and the remedy."""
+
+
+class NotDimacsError(SolverInputError):
+    """A file is of another kind altogether, as opposed to a damaged formula."""
