@@ -1,0 +1,1 @@
+"""What the search code needs beyond plain numba: records, machine instructions, and separately cached parts."""

@@ -1,0 +1,95 @@
+"""Compiles the parts of a solver one by one, so that each is compiled once whatever it is combined with."""
+
+import contextlib
+import ctypes
+import functools
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import cfunc, njit, types
+from numba.extending import intrinsic
+
+from solvers.native.records import Record, numba_type
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy"}
+_C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+_COMPILING = threading.Lock()
+
+
+def inline(function: F) -> F:
+    """Compile `function` into the parts that call it. Python cannot call it."""
+    return njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+class Part:
+    """A C function of a record and one more argument that returns an integer, compiled on first use.
+
+    `variant` must tell apart the parts made from one closure, since it names the entry in the cache on disk.
+    """
+
+    def __init__(self, function: Callable[[Any, Any], int], variant: str = "") -> None:
+        self._function = function
+        self._name = f"{function.__module__}.{function.__name__}.{variant}".replace(".", "_")
+        self._compiled: Any = None
+
+    @functools.cached_property
+    def address(self) -> int:
+        """What `call` takes in compiled code."""
+        with _COMPILING:
+            self._compiled = self._compiled or _compile(self._function, self._name)
+        return int(self._compiled.address)
+
+    @functools.cached_property
+    def _callable(self) -> Callable[[int, int], int]:
+        return _C_FUNCTION(self.address)
+
+    def prepare(self) -> None:
+        """Compile now, so that a later call can be timed."""
+        self._callable  # noqa: B018
+
+    def __call__(self, first: Record, second: Record | int = 0) -> int:
+        """Run the part without the GIL."""
+        return self._callable(ctypes.addressof(first), second if isinstance(second, int) else ctypes.addressof(second))
+
+
+def _entry(first: Any, second: Any) -> Any:
+    return body(first, second)  # type: ignore[name-defined]  # noqa: F821
+
+
+def _compile(function: Callable[[Any, Any], int], name: str) -> Any:
+    # numba keys its cache by a function's name, file and closure. It would miss edits to the files that a part inlines,
+    # and never find a closure over compiled functions again. So the cached function is a copy of `_entry`, with no
+    # closure and with a digest of the sources in its name.
+    entry = FunctionType(_entry.__code__, {"__name__": __name__, "body": njit(inline="always")(function)})
+    entry.__qualname__ = f"{name}_{_sources_digest(Path(function.__code__.co_filename))}"
+    first, second, _ = function.__annotations__.values()
+    signature = types.int64(numba_type(first), numba_type(second))
+    with contextlib.suppress(RuntimeError, OSError):  # No folder can hold the cache, or its disk is full.
+        return cfunc(signature, cache=True, **_OPTIONS)(entry)
+    return cfunc(signature, **_OPTIONS)(entry)
+
+
+@functools.cache
+def _sources_digest(own_file: Path) -> str:
+    package = Path(__file__).parents[1]
+    folders = ("native", "engine", "kernels", "picks", "starts")
+    files = {own_file, *(file for folder in folders for file in (package / folder).glob("*.py"))}
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files) if file.is_file())).hexdigest()[:12]
+
+
+def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [args[1].type, args[2].type])
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
+
+    return types.int64(address, first, second), generate
+
+
+call: Callable[[int, Record | int, Record | int], int] = intrinsic(_call)
+"""Call the part at an address from compiled code."""

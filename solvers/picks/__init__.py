@@ -1,0 +1,1 @@
+"""Pick rules: which variable of an unsatisfied clause to flip."""

@@ -1,0 +1,97 @@
+"""A solver with its parameters set."""
+
+import json
+import os
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+
+from solvers import catalog
+from solvers.engine.layout import layout_of
+from solvers.errors import SolverInputError
+from solvers.formula import Formula
+from solvers.parameters import suggestion
+from solvers.recipes import RECIPES
+from solvers.search import Answer, Search
+
+_FORMAT = 1
+
+
+class Solver:
+    """Parameters that are left out take their published values for the formula's longest clause.
+
+    >>> formula = Formula.from_clauses([[1, 2], [-1, 2], [-2, -1]])
+    >>> Solver("probsat", {"cb": 2.1}).solve(formula, seed=1).model
+    [-1, 2]
+
+    A solver holds no state, so threads may share one.
+    """
+
+    def __init__(self, name: str, params: Mapping[str, object] | None = None) -> None:
+        self.name = name
+        self.params = catalog.check(name, params or {})
+
+    def __repr__(self) -> str:
+        return f"Solver({self.name!r}, {self.params!r})"
+
+    def start(self, formula: Formula, seed: int = 0, *, track_best: bool = False) -> Search:
+        """A run before its first step. `track_best` makes it count unsatisfied clauses, at some cost in speed."""
+        if not isinstance(formula, Formula):
+            raise SolverInputError(
+                f"expected a Formula, from read_dimacs or Formula.from_clauses; got {type(formula).__name__}"
+            )
+        name, values = catalog.resolve(self.name, formula.longest_clause, self.params)
+        return Search(formula, RECIPES[name](layout_of(formula), values), seed, track_best)
+
+    def solve(
+        self,
+        formula: Formula,
+        seed: int = 0,
+        steps: float | None = None,
+        seconds: float | None = None,
+        *,
+        stop: threading.Event | None = None,
+        track_best: bool = False,
+    ) -> Answer:
+        """Search until there is a model, `steps` or `seconds` of CPU time are used, or `stop` is set."""
+        return self.start(formula, seed, track_best=track_best).advance(steps, seconds, stop)
+
+
+def load(path_or_name: str | os.PathLike[str], /, **overrides: object) -> Solver:
+    """The solver of a tuned.json (or of the study folder that holds one), or a solver by name."""
+    if isinstance(path_or_name, str) and path_or_name in catalog.SOLVERS:
+        return Solver(path_or_name, overrides)
+    path = Path(path_or_name)
+    if os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises for some unusable paths.
+        path /= "tuned.json"
+    tuned = _read_result(path)
+    try:
+        solver = Solver(*tuned)
+    except SolverInputError as error:
+        raise SolverInputError(f"{path}: {error}") from None
+    return Solver(solver.name, {**solver.params, **overrides})
+
+
+def _read_result(path: Path) -> tuple[str, dict[str, object]]:
+    try:
+        tuned = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        hint = "" if path.suffix else suggestion(path.name, catalog.SOLVERS)
+        raise SolverInputError(f"{path}: there is no such file, and no solver of that name.{hint}") from None
+    except OSError as error:
+        raise SolverInputError(f"{path}: cannot read it: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise SolverInputError(f"{path}:{error.lineno}: not JSON ({error.msg}); give a study's tuned.json") from None
+    except (ValueError, RecursionError):
+        raise SolverInputError(f"{path}: not JSON; give a study's tuned.json") from None
+    if not isinstance(tuned, dict) or type(tuned.get("format")) is not int or tuned["format"] < 1:
+        raise SolverInputError(f"{path}: it has no format number; give a study's tuned.json")
+    if tuned["format"] > _FORMAT:
+        raise SolverInputError(f"{path}: format {tuned['format']} is newer than {_FORMAT}; upgrade racing-tuner")
+    if tuned.get("solver") in (None, "command", "function"):
+        raise SolverInputError(
+            f"{path}: it tunes a command or a function, not a built-in solver; pass its params to that program"
+        )
+    if not isinstance(tuned.get("params"), dict):
+        raise SolverInputError(f"{path}: params must be an object of names and values")
+    return tuned["solver"], tuned["params"]

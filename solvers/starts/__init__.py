@@ -1,0 +1,1 @@
+"""Starts: the assignment from which each try sets out."""
