@@ -58,7 +58,7 @@ def _read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"{path} does not exist. {_similar_file(path)}") from None
+        raise InputError(f"{path} does not exist. {similar_file(path)}") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Name a file.") from None
     except OSError as error:
@@ -70,10 +70,11 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _similar_file(path: Path) -> str:
+def similar_file(path: Path) -> str:
+    """A remedy for a path that does not exist."""
     try:
         hint = suggestion(path.name, [entry.name for entry in path.parent.iterdir()])
-    except OSError:
+    except (OSError, ValueError):
         hint = ""
     return hint if hint.startswith("Did") else "Check the path."
 

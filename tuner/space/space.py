@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -145,11 +145,11 @@ class Space:
                 raise InputError(f"{name} is fixed at {result[name]!r} and cannot be {value!r}.")
         return result
 
-    def arguments(self, configuration: Configuration) -> list[str]:
-        """The command-line arguments for a configuration's values, in file order."""
+    def arguments(self, configuration: Configuration, omit: Collection[str] = ()) -> list[str]:
+        """The command-line arguments for a configuration's values, in file order, but for the names in `omit`."""
         words = []
         for parameter in self.parameters:
-            if (name := parameter.name) in configuration:
+            if (name := parameter.name) in configuration and name not in omit:
                 slot = self._plan.slot_of(name, configuration)
                 words += (slot.case if slot else parameter.cases[0]).arguments(name, configuration[name])
         return words

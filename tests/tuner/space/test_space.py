@@ -151,6 +151,9 @@ def test_validate_coerces_and_arguments_follow_the_flags(space):
     assert [type(valid[name]) for name in ("cb", "interval", "quiet", "version")] == [float, int, bool, int]
     words = "--function=exp --cb=2 --cm=1 -e mid --restartint=1000 --burst=5 -q --version=2"
     assert space.arguments(valid) == words.split()
+    assert space.arguments(valid, omit=["effort", "quiet"]) == [
+        w for w in words.split() if w not in ("-e", "mid", "-q")
+    ]
     assert space.arguments({"quiet": False, "rate": 2.5e-7}) == ["--rate=0.00000025"]
     assert space.arguments({"effort": "a b $(c) {}"}) == ["-e", "a b $(c) {}"]
 

@@ -1,0 +1,161 @@
+import math
+import shutil
+import subprocess
+from threading import Event
+
+import pytest
+
+from tuner.errors import InputError
+from tuner.runs import Measure, Run
+from tuner.scenario import read_configurations, read_scenario
+from tuner.space import load_space
+from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec, RunnerTarget
+
+SCENARIO = """\
+# A comment with = and "quotes
+trainInstancesDir <- "data"   # another
+trainInstancesFile = 'train.txt'
+testInstancesDir = "held#out"
+configurationsFile = "initial.txt"; forbiddenFile = "forbidden.txt"
+execDir = "./arena/"
+maxTime = 60 * 60
+digits = 2L
+capping = TRUE
+boundMax = 5
+boundPar = 10
+seed = NA
+parallel = 3
+firstTest = 7
+confidence = 0.9
+deterministic = 1
+testType = "t-test"
+logFile = ""
+"""
+PARAMETERS = """\
+mode "--mode=" c ("very low", x)
+extra "" c ("", "--extra 1")
+rate "--rate " r (0, 1) | mode == "x"
+version "-v" c (2)
+"""
+BARE = {"parameters.txt": PARAMETERS, "target-runner": '#!/bin/sh\nprintf "<%s>" "$@" >> log\necho >> log\necho 1 1\n'}
+FILES = BARE | {
+    "scenario.txt": SCENARIO,
+    "forbidden.txt": "rate > 0.9\n",
+    "initial.txt": 'rate extra mode\nNA "--extra 1" "very low"\n0.5 "" x\n0.95 "" x\n0.50 "" x\n',
+    "train.txt": '# comment\na --size 3\n\nno-file "b c"\n',
+    "data/a": "1",
+    "held#out/b": "2",
+    "held#out/copy-of-b": "2",
+    "arena/.keep": "",
+}
+
+
+def test_every_key_has_its_effect(project, tmp_path, caplog):
+    scenario = read_scenario(project(FILES))
+    assert scenario.measure == Measure("time", 5, "seconds", par=10)
+    assert (scenario.budget, scenario.seed, scenario.jobs, scenario.deterministic) == ("3600cpu", None, 3, True)
+    assert (scenario.first_test, scenario.confidence) == (7, 0.9)
+    assert scenario.runner == RunnerSpec("irace", (f"{tmp_path}/target-runner",), tmp_path / "arena", bound=True)
+    assert [(one.label, one.arguments) for one in scenario.train] == [
+        (f"{tmp_path}/data/a", ("--size", "3")),
+        (f"{tmp_path}/data/no-file", ("b c",)),
+    ]
+    assert [one.name for one in scenario.test] == ["b", "copy-of-b"]
+    assert scenario.space.decode([1, 0, 1 / 3])["rate"] == 0.33
+    assert scenario.initial == [
+        {"mode": "very low", "extra": "--extra 1", "version": "2"},
+        {"mode": "x", "extra": "", "rate": 0.5, "version": "2"},
+    ]
+    assert "initial.txt, line 4: the configuration is not allowed" in caplog.text
+    assert scenario.notes == ("These keys of scenario.txt have no effect here: testType, logFile.",)
+
+
+def test_defaults_lie_beside_the_scenario(project, tmp_path):
+    files = {"scenario.txt": "maxExperiments = 5e3", "Instances/a": "", "Instances/deep/b": "", "Instances/.c": ""}
+    scenario = read_scenario(project(BARE | files))
+    assert (scenario.budget, scenario.measure) == ("5000runs", Measure("quality", math.inf, "seconds"))
+    assert [one.path for one in scenario.train] == [tmp_path / "Instances/a", tmp_path / "Instances/deep/b"]
+    assert (scenario.test, scenario.runner.workdir, scenario.runner.bound) == ([], tmp_path, False)
+
+
+def test_a_test_instance_is_never_trained_on(project):
+    scenario = read_scenario(project(FILES | {"train.txt": "a\n", "held#out/b": "1"}))
+    assert [one.name for one in scenario.test] == ["copy-of-b"]
+    assert scenario.notes[-1] == "Dropped from the test split, being trained on (1): b."
+
+
+@pytest.mark.parametrize(
+    ("line", "cmdline"),
+    [
+        ('targetRunnerLauncherArgs = "-e {targetRunner} {targetRunnerArgs}"', "-e {targetRunner} " + IRACE_CMDLINE),
+        ('targetCmdline = "{targetRunner} {seed} {targetRunnerArgs}"', "{targetRunner} {seed} {targetRunnerArgs}"),
+    ],
+)
+def test_a_launcher_starts_a_runner_that_is_not_executable(project, tmp_path, line, cmdline):
+    files = {"scenario.txt": f'{SCENARIO}targetRunnerLauncher = "sh"\n{line}', "target-runner": "echo 1"}
+    runner = read_scenario(project(FILES | files)).runner
+    assert (runner.argv, runner.cmdline) == ((shutil.which("sh"), f"{tmp_path}/target-runner"), cmdline)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
+def test_encodings_line_ends_and_stray_spaces_change_nothing(project, encoding):
+    tidy = read_scenario(project(FILES))
+    untidy = {name: " " + text.replace("\n", " \t\r\n  ") for name, text in FILES.items() if name.endswith(".txt")}
+    assert read_scenario(project(untidy, encoding)) == tidy
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("scenario.txt", "maxTime", "maxTiem", "line 7: unknown key 'maxTiem'. Did you mean 'maxTime'"),
+        ("scenario.txt", "60 * 60", 'Sys.getenv("T")', "line 7: .*R code is not run"),
+        ("scenario.txt", "60 * 60", "-1", "line 7: maxTime: '-1' is not allowed"),
+        ("scenario.txt", "seed = NA", 'source("more.R")', "line 12: .*not `key = value`"),
+        ("scenario.txt", "seed = NA", "maxExperiments = 9", "line 7: .*one of the two budgets"),
+        ("scenario.txt", "seed = NA", 'targetEvaluator = "e"', "line 12: targetEvaluator: this is not supported"),
+        ("scenario.txt", "seed = NA", 'targetCmdline = "{sead}"', "line 12: .*Did you mean 'seed'"),
+        ("scenario.txt", "seed = NA", 'targetRunnerLauncher = "pyhton9"', "line 12: .*no program"),
+        ("scenario.txt", "seed = NA", 'targetRunner = "train.txt"', "line 12: .*chmod"),
+        ("scenario.txt", "boundMax = 5", "", "line 9: capping: .*Set boundMax"),
+        ("scenario.txt", "= 7", "= 7.5", "line 14: .*whole number"),
+        ("scenario.txt", "train.txt", "trian.txt", "line 3: .*there is no file .*Did you mean 'train.txt'"),
+        ("scenario.txt", '"data"', "data", "line 2: .*straight quotes"),
+        ("forbidden.txt", "rate", "rtae", "forbidden.txt, line 1: .*Did you mean 'rate'"),
+        ("initial.txt", "rate", "rtae", "initial.txt, line 1: .*Did you mean 'rate'"),
+        ("initial.txt", "0.5 ", "", "line 3: 2 values stand under 3 names"),
+        ("initial.txt", "0.5 ", "NA ", "line 3: rate is active but has no value"),
+        ("initial.txt", "0.5 ", "1.5 ", r"line 3: rate = '1.5' is not in \[0, 1\]"),
+        ("train.txt", "\n", "#", "train.txt holds no instance"),
+    ],
+)
+def test_a_mistake_gets_its_line_and_a_remedy(project, name, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_scenario(project(FILES | {name: FILES[name].replace(old, new)}))
+
+
+def test_a_table_as_r_writes_it(project, tmp_path, caplog):
+    project(FILES | {"initial.txt": '".ID." "mode" "extra" "rate"\n"1" 7 "very low" "" 0.2\n'})
+    configurations = read_configurations(tmp_path / "initial.txt", load_space(tmp_path / "parameters.txt"))
+    assert configurations == [{"mode": "very low", "extra": "", "version": "2"}]
+    assert "line 2: inactive here, and so read as NA: rate." in caplog.text
+
+
+@pytest.mark.parametrize("folder", ["data", ""])
+def test_the_runner_gets_the_same_arguments_as_from_irace(project, tmp_path, folder):
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(irace)"], check=False).returncode:
+        pytest.skip("R's irace package is not installed")
+    text = f'trainInstancesDir = "{folder}"\ntrainInstancesFile = "train.txt"\nconfigurationsFile = "initial.txt"\n'
+    text += "boundMax = 5\nmaxExperiments = 18\nnbIterations = 1\nnbConfigurations = 3\nminNbSurvival = 1\n"
+    initial = 'rate extra mode\nNA "--extra 1" "very low"\n0.0005 "" x\n'
+    scenario = read_scenario(project(FILES | {"scenario.txt": text, "initial.txt": initial, "a": "1"}))
+    subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], cwd=tmp_path, check=True, capture_output=True)
+    theirs = {line for line in (tmp_path / "log").read_text().splitlines() if line.startswith(("<1>", "<2>"))}
+    (tmp_path / "log").unlink()
+    target = RunnerTarget(scenario.runner, scenario.space, scenario.measure)
+    for line in theirs:
+        configuration, instance, seed = map(int, line[1:].split("><")[:3])
+        run = Run(scenario.initial[configuration - 1], scenario.train[instance - 1], seed, 5, configuration, instance)
+        target.run(run, Event())
+    target.close()
+    assert len(theirs) >= 4
+    assert set((tmp_path / "log").read_text().splitlines()) == theirs

@@ -1,0 +1,101 @@
+import math
+import shutil
+
+import pytest
+
+from tuner.errors import InputError
+from tuner.runs import Measure
+from tuner.scenario import read_scenario
+from tuner.targets.runner import RunnerSpec
+
+SCENARIO = """\
+algo = sh ./wrapper --mem-limit 3000  # a comment
+execdir = bin
+paramfile = bin/space.pcs
+instance_file = sets/train.txt
+test_instance_file = sets/test
+run_obj = runtime
+overall_obj = mean10
+cutoff_time = 2.5
+wallclock_limit = 7200
+runcount_limit = 500
+deterministic = 0
+feature_file = sets/features.csv
+"""
+NAME = "scenarios/sat/scenario.txt"
+FILES = {
+    NAME: SCENARIO,
+    "bin/wrapper": 'solver --seed "$5" --config x\necho "Result for SMAC: SAT, 1, 0, 0, $5"',
+    "bin/space.pcs": "noise [0, 1] [0.5]\n",
+    "bin/near.cnf": "1",
+    "sets/train.txt": "sets/far.cnf SAT\nnear.cnf\nlabel\n",
+    "sets/far.cnf": "2",
+    "sets/test/c.cnf": "3",
+}
+
+
+def edited(old, new):
+    return FILES | {NAME: SCENARIO.replace(old, new)}
+
+
+def test_an_aclib_layout(project, tmp_path):
+    scenario = read_scenario(project(FILES))
+    argv = (shutil.which("sh"), "./wrapper", "--mem-limit", "3000")
+    assert scenario.runner == RunnerSpec("smac", argv, tmp_path / "bin")
+    assert (scenario.measure, scenario.budget) == (Measure("time", 2.5, "seconds", par=10), "7200s")
+    assert scenario.space.default() == {"noise": 0.5}
+    assert [(one.label, one.arguments) for one in scenario.train + scenario.test] == [
+        (f"{tmp_path}/sets/far.cnf", ("SAT",)),
+        ("near.cnf", ()),
+        ("label", ()),
+        (f"{tmp_path}/sets/test/c.cnf", ()),
+    ]
+    assert scenario.notes == ("These keys of scenario.txt have no effect here: runcount_limit, feature_file.",)
+
+
+def test_other_spellings_and_encodings_change_nothing(project):
+    tidy = read_scenario(project(FILES))
+    text = SCENARIO.replace("paramfile", "pcs-file").replace("run_obj = runtime", "runObj=RUNTIME")
+    assert read_scenario(project({NAME: text.replace("\n", " \r\n ")}, "utf-16")) == tidy
+
+
+def test_objectives_and_budgets(project):
+    def read(old, new):
+        return read_scenario(project(edited(old, new)))
+
+    assert read("mean10", "mean").measure.par == 1
+    assert read("= runtime", "= runlength\ncutoff_length = 1e6").measure == Measure("steps", 1e6, "steps", 10)
+    quality = read("runtime\noverall_obj = mean10\ncutoff_time = 2.5", "quality")
+    assert quality.measure == Measure("quality", math.inf, "seconds")
+    assert read("7200", "2147483647").budget == "500runs"
+    assert read("wallclock_limit = 7200\nruncount_limit", "tunerTimeout").budget == "500cpu"
+
+
+def test_the_calling_convention_is_read_from_the_wrapper_or_stated(project):
+    wrapper = {"bin/wrapper": "for option in --instance --cutoff --seed --config; do :; done"}
+    assert read_scenario(project(FILES | wrapper)).runner.style == "aclib"
+    assert read_scenario(project({NAME: SCENARIO + "wrapper_style = smac"})).runner.style == "smac"
+
+
+def test_a_list_with_seeds(project):
+    files = edited("\ninstance_file", "\ninstance_seed_file") | {"sets/train.txt": "7 near.cnf\n8 near.cnf\n9 b info"}
+    assert [one.name for one in read_scenario(project(files)).train] == ["near.cnf", "b info"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("cutoff_time", "cutof_time", "line 8: .*Did you mean 'cutoff_time'"),
+        ("cutoff_time = 2.5", "", "does not set cutoff_time: .*needs a limit"),
+        ("2.5", "2,5", "line 8: .*plain number"),
+        ("= runtime", "= runtiem", "line 6: .*Did you mean 'runtime'"),
+        ("mean10", "median", "line 7: .*not supported"),
+        ("space.pcs", "none.pcs", "line 3: paramfile: there is no file"),
+        ("sh ./wrapper", "./wrapper", "line 1: .*chmod"),
+        ("sh ./wrapper", "./none", "line 1: .*no program"),
+        ("\ninstance_file", "\ninstance_seed_file", "train.txt, line 1: expected a seed"),
+    ],
+)
+def test_a_mistake_gets_its_line_and_a_remedy(project, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_scenario(project(edited(old, new)))

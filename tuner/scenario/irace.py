@@ -1,0 +1,156 @@
+"""Reads irace scenarios, of versions 3 and 4."""
+
+import math
+import os
+import re
+import shutil
+from pathlib import Path
+
+from tuner.errors import InputError, suggestion
+from tuner.runs import Instance, Measure
+from tuner.scenario.configurations import read_configurations
+from tuner.scenario.instances import irace_instances
+from tuner.scenario.r_settings import read_r_settings
+from tuner.scenario.scenario import Scenario
+from tuner.scenario.settings import Settings, resolve
+from tuner.space.irace_file import MAX_DIGITS
+from tuner.space.load import read_space
+from tuner.space.values import as_text
+from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec
+
+# Ignoring one of these would tune something other than what the scenario means.
+_REFUSED = {
+    "targetEvaluator": "Let the target runner print the cost.",
+    "repairConfiguration": "Use forbidden rules or dependent bounds.",
+    "initConfigurations": "Use configurationsFile.",
+    "instances": "Use trainInstancesFile.",
+    "testInstances": "Use testInstancesFile.",
+}
+KEYS = (
+    *_REFUSED,
+    *re.findall(
+        r"\w+",
+        """
+        aclib batchmode blockSize boundAsTimeout boundDigits boundMax boundPar boundType budgetEstimation capping
+        cappingAfterFirstTest cappingType confidence configurationsFile debugLevel deterministic digits eachTest
+        elitist elitistLimit elitistNewInstances execDir firstTest forbiddenFile loadBalancing logFile maxExperiments
+        maxTime minExperiments minMeasurableTime minNbSurvival mpi mu nbConfigurations nbExperimentsPerIteration
+        nbIterations parallel parameterFile postselection quiet recoveryFile sampleInstances scenarioFile seed
+        softRestart softRestartThreshold targetCmdline targetRunner targetRunnerData targetRunnerLauncher
+        targetRunnerLauncherArgs targetRunnerParallel targetRunnerRetries targetRunnerTimeout testInstancesDir
+        testInstancesFile testIterationElites testNbElites testType trainInstancesDir trainInstancesFile
+        """,
+    ),
+)
+_PLACEHOLDERS = ("targetRunner", *re.findall(r"\w+", IRACE_CMDLINE))
+
+
+def read_irace_scenario(text: str, path: Path) -> Scenario:
+    settings, base = read_r_settings(text, path, KEYS), resolve(".", path.parent)
+    for key, remedy in _REFUSED.items():
+        with settings.blame(key):
+            if settings.text(key):
+                raise InputError(f"this is not supported. {remedy}")
+    measure, budget = _measure(settings), _budget(settings)
+    space = read_space(
+        settings.required("parameterFile", base, "parameters.txt"),
+        settings.integer("digits", 1, MAX_DIGITS),
+        settings.existing("forbiddenFile", base),
+    )
+    table = settings.existing("configurationsFile", base)
+    runner = _runner(settings, base, measure)
+    jobs, seed = settings.integer("parallel"), settings.integer("seed", -(2**31))
+    if settings.peek("testType").lower() in ("f-test", "friedman"):
+        settings.text("testType")
+    return Scenario(
+        space=space,
+        runner=runner,
+        train=_training(settings, base, runner.workdir),
+        test=_instances(settings, "test", base, runner.workdir),
+        initial=read_configurations(table, space) if table else [],
+        measure=measure,
+        budget=budget,
+        deterministic=settings.flag("deterministic"),
+        seed=None if seed is None else seed % 2**32,
+        jobs=None if jobs is None else max(jobs, 1),
+        confidence=settings.number("confidence", 0.01, 0.9999),
+        first_test=settings.integer("firstTest", 1),
+        notes=settings.notes(),
+    )
+
+
+def _measure(settings: Settings) -> Measure:
+    bound = settings.number("boundMax")
+    if not settings.flag("capping"):
+        return Measure("quality", bound or math.inf, "seconds")
+    with settings.blame("capping"):
+        if not bound:
+            raise InputError("capping needs a limit for one run. Set boundMax to a number of seconds.")
+    return Measure("time", bound, "seconds", par=settings.number("boundPar", 1) or 1)
+
+
+def _budget(settings: Settings) -> str | None:
+    runs, seconds = settings.integer("maxExperiments"), settings.number("maxTime")
+    with settings.blame("maxTime"):
+        if runs and seconds:
+            raise InputError("maxExperiments is set too. Keep one of the two budgets.")
+    if seconds:
+        return f"{as_text(seconds)}cpu"
+    runs = runs or settings.integer("minExperiments")
+    return f"{runs}runs" if runs else None
+
+
+def _runner(settings: Settings, base: Path, measure: Measure) -> RunnerSpec:
+    runner, launcher = settings.required("targetRunner", base, "target-runner"), _launcher(settings, base)
+    with settings.blame("targetRunner"):
+        if not launcher and not os.access(runner, os.X_OK):
+            raise InputError(f"{runner} is not executable. Run `chmod +x` on it, or set targetRunnerLauncher.")
+    return RunnerSpec(
+        style="aclib" if settings.flag("aclib") else "irace",
+        argv=(launcher, str(runner)) if launcher else (str(runner),),
+        workdir=settings.existing("execDir", base, folder=True) or base,
+        cmdline=_cmdline(settings, has_launcher=bool(launcher)),
+        bound=math.isfinite(measure.cutoff),
+        bound_digits=settings.integer("boundDigits", 0, MAX_DIGITS) or 0,
+    )
+
+
+def _launcher(settings: Settings, base: Path) -> str | None:
+    if not (name := settings.text("targetRunnerLauncher")):
+        return None
+    program = shutil.which(resolve(name, base)) or shutil.which(name)
+    with settings.blame("targetRunnerLauncher"):
+        if not program:
+            raise InputError(f"there is no program {name!r} on PATH or in {base}. Install it or give its path.")
+    return str(program)
+
+
+def _cmdline(settings: Settings, has_launcher: bool) -> str:
+    key, cmdline = "targetCmdline", settings.text("targetCmdline")
+    if not cmdline and has_launcher:
+        # In version 3, {targetRunnerArgs} stands for everything after the runner.
+        key = "targetRunnerLauncherArgs"
+        cmdline = settings.text(key).replace("{targetRunnerArgs}", IRACE_CMDLINE)
+    with settings.blame(key):
+        for name in re.findall(r"\{(\w+)\}", cmdline):
+            if name not in _PLACEHOLDERS:
+                raise InputError(f"there is no placeholder {{{name}}}. {suggestion(name, _PLACEHOLDERS)}")
+        if cmdline and "{targetRunnerArgs}" not in cmdline:
+            raise InputError("the runner would never see the configuration. Add {targetRunnerArgs}.")
+    return cmdline or IRACE_CMDLINE
+
+
+def _training(settings: Settings, base: Path, workdir: Path) -> list[Instance]:
+    # Version 3 puts the default folder before each entry of a list, and version 4 has no default folder.
+    has_default = not settings.peek("trainInstancesFile") or (base / "Instances").is_dir()
+    instances = _instances(settings, "train", base, workdir, "Instances" if has_default else "")
+    with settings.blame("trainInstancesDir"):
+        if not instances:
+            raise InputError("there are no training instances. Name a folder here, or a list in trainInstancesFile.")
+    return instances
+
+
+def _instances(settings: Settings, role: str, base: Path, workdir: Path, default_folder: str = "") -> list[Instance]:
+    listing = settings.existing(f"{role}InstancesFile", base)
+    folder = settings.existing(f"{role}InstancesDir", base, default_folder, folder=True)
+    return irace_instances(folder, listing, workdir)
