@@ -52,12 +52,13 @@ def call(function: Callable[..., object], run: Run, rules: Rules, stop: threadin
             result = function(params, run.instance.label, run.seed, run.limit)
         finally:
             watch.calling = False
-            seconds = _cpu_seconds() - watch.cpu_start
     except KeyboardInterrupt:
         raise
     except BaseException as raised:
         error = raised
     finally:
+        watch.calling = False
+        seconds = _cpu_seconds() - watch.cpu_start
         watch.disarm()
     if watch.fault:
         return failure(watch.fault, run, rules, seconds, error)
@@ -106,6 +107,15 @@ def _judge(result: Any, run: Run, rules: Rules, seconds: float) -> Outcome:
 def _cpu_seconds() -> float:
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def _is_importing(frame: FrameType | None) -> bool:
+    """An import that a cap cut short could leave its library broken for every later run."""
+    while frame is not None and frame.f_code is not call.__code__:
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            return True
+        frame = frame.f_back
+    return False
 
 
 class _Watch:
@@ -157,7 +167,7 @@ class _Watch:
         # A late tick counts for a second at most, so a study suspended with Ctrl-Z does not look hung.
         self._ticks_seconds += min(time.monotonic() - self._woken, 1.0)
         left = self._cpu_limit - (_cpu_seconds() - self.cpu_start)
-        if left <= 0 or (self._stop is not None and self._stop.is_set()):
+        if (left <= 0 and not _is_importing(frame)) or (self._stop is not None and self._stop.is_set()):
             self.interrupted = True
         elif self._ticks_seconds >= self._rules.timeout:
             self.fault = limits.hung(self._rules.timeout)

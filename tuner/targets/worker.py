@@ -2,6 +2,7 @@
 
 import faulthandler
 import multiprocessing
+import multiprocessing.resource_tracker
 import os
 import pickle
 import select
@@ -16,12 +17,12 @@ from multiprocessing.util import Finalize
 from pathlib import Path
 from typing import Any
 
-from joblib.externals.loky.backend import get_context
+from joblib.externals.loky.backend import get_context, resource_tracker
 from joblib.externals.loky.backend.reduction import dumps
 
 from tuner.errors import InputError
 from tuner.runs import Outcome, Run, Status
-from tuner.targets import limits
+from tuner.targets import calling, limits
 from tuner.targets.calling import Rules, call, failure
 from tuner.targets.children import describe_exit
 from tuner.targets.importing import import_function
@@ -29,6 +30,8 @@ from tuner.targets.supervisor import tree
 
 _GRACE_SECONDS = 0.5
 """How long a worker has to end a run by itself, which spares starting another."""
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_STACK_LINES = 6
 _starting = threading.Lock()
 
 
@@ -50,20 +53,18 @@ class Worker:
         with _starting:
             self._channel, channel = context.Pipe()
             lifeline, self._lifeline = context.Pipe(duplex=False)
-            self._process = context.Process(target=_serve, args=(channel, lifeline, base, rules))
-            # A daemon, such as a Dask worker, may have no children lest they outlive it. These cannot.
-            caller = multiprocessing.current_process()
-            was_daemon, caller.daemon = caller.daemon, False
-            try:
-                self._process.start()
-            finally:
-                caller.daemon = was_daemon
-            channel.close()
-            lifeline.close()
+            self._stack, stack = context.Pipe(duplex=False)
+            # Every core has its own worker, so a library's threads would only fight over them.
+            single_threaded = {name: "1" for name in _THREAD_COUNTS if name not in os.environ}
+            arguments = (channel, lifeline, stack, base, rules)
+            self._process = context.Process(target=_serve, args=arguments, env=single_threaded, daemon=False)
+            _start(self._process)
+            for theirs in (channel, lifeline, stack):
+                theirs.close()
         self._replies = select.poll()
         self._replies.register(self._channel, select.POLLIN)
         # With a priority, this also runs at exit, before multiprocessing waits for its children.
-        self._end = Finalize(self, _end, (self._process, self._channel, self._lifeline), exitpriority=10)
+        self._end = Finalize(self, _end, (self._process, self._channel, self._lifeline, self._stack), exitpriority=10)
 
     def is_ready(self) -> bool:
         return self._end.still_active() and not self._replies.poll(0)
@@ -101,10 +102,14 @@ class Worker:
     def _await(self, run: Run, stop: threading.Event) -> Outcome:
         rules, pid = self._rules, self._process.pid
         waited = seconds = 0.0
+        before = self._cpu_before
         while not self._replies.poll(limits.POLL_SECONDS * 1000):
+            descendants = tree.descendants(pid)
+            if not waited:
+                before += tree.usage(descendants, None).seconds  # They may have served earlier runs.
             waited += limits.POLL_SECONDS
-            used = tree.usage([pid, *tree.descendants(pid)], rules.memory)
-            seconds = max(seconds, used.seconds - self._cpu_before)
+            used = tree.usage([pid, *descendants], rules.memory)
+            seconds = max(seconds, used.seconds - before)
             if stop.is_set() or seconds > rules.cpu_limit(run) + _GRACE_SECONDS:
                 outcome = limits.unsolved(run, rules.measure, seconds)
             elif rules.memory is not None and used.memory > rules.memory:
@@ -128,23 +133,43 @@ class Worker:
 
     def _died(self, run: Run, seconds: float) -> Outcome:
         self._process.join(_GRACE_SECONDS)
+        dump = os.read(self._stack.fileno(), 2**16) if not self._stack.closed and self._stack.poll() else b""
+        frames = dump.decode(errors="replace").partition(f'  File "{calling.__file__}"')[0].splitlines()[2:]
         self.close()
         when = "" if self._loaded else " while it loaded the function"
         cause = f"The function's process {describe_exit(self._process.exitcode or 0)}{when}."
-        return failure(cause, run, self._rules, seconds)
+        outcome = failure(cause, run, self._rules, seconds)
+        return outcome._replace(detail="\n".join([outcome.detail, *frames[:_STACK_LINES]]))
 
 
-def _end(process: Any, channel: Connection, lifeline: Connection) -> None:
+def _start(process: Any) -> None:
+    # A daemon, such as a Dask worker, may have no children lest they outlive it. These cannot.
+    caller = multiprocessing.current_process()
+    was_daemon, caller.daemon = caller.daemon, False
+    # The worker inherits the blocked signal, and so is deaf to Ctrl-C until it has left the terminal.
+    # Starting a resource tracker unblocks it, so they come first.
+    resource_tracker.ensure_running()
+    multiprocessing.resource_tracker.ensure_running()
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        process.start()
+    finally:
+        caller.daemon = was_daemon
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+
+def _end(process: Any, *connections: Connection) -> None:
     pids = [process.pid, *tree.descendants(process.pid)] if process.is_alive() else []
     tree.send(signal.SIGKILL, process.pid, pids)
     process.join()
-    channel.close()
-    lifeline.close()
+    for connection in connections:
+        connection.close()
 
 
-def _serve(channel: Connection, lifeline: Connection, base: Path, rules: Rules) -> None:
+def _serve(channel: Connection, lifeline: Connection, stack: Connection, base: Path, rules: Rules) -> None:
     """The worker's whole life."""
-    _detach(channel, lifeline)
+    _detach(lifeline, channel, stack)
+    faulthandler.enable(stack.fileno(), all_threads=False)
     with suppress(EOFError, BrokenPipeError):
         packed = channel.recv_bytes()
         try:
@@ -157,22 +182,25 @@ def _serve(channel: Connection, lifeline: Connection, base: Path, rules: Rules) 
             run = channel.recv()
             outcome = call(function, run, rules)
             # What an unfinished call leaves running would be charged to later runs.
-            reusable = outcome.status == Status.SOLVED or not tree.descendants(os.getpid())
+            cut_short = outcome.status != Status.SOLVED and (outcome.detail or rules.measure.cost == "time")
+            reusable = not cut_short or not tree.descendants(os.getpid())
             sys.stdout.flush()
             channel.send((outcome, _cpu_seconds(), reusable))
 
 
-def _detach(channel: Connection, lifeline: Connection) -> None:
+def _detach(lifeline: Connection, *connections: Connection) -> None:
     """Leave the terminal and its Ctrl-C to the tuner, and die when the tuner does."""
     os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # This drops a Ctrl-C that came while it was blocked.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     tree.prepare_to_host_runs()
-    for connection in (channel, lifeline):
+    for connection in (lifeline, *connections):
         os.set_inheritable(connection.fileno(), False)
     if not tree.signal_on_hangup(lifeline.fileno(), -os.getpid(), signal.SIGKILL) or lifeline.poll():
         threading.Thread(target=_die_with_tuner, args=(lifeline,), daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    faulthandler.enable(all_threads=False)
 
 
 def _die_with_tuner(lifeline: Connection) -> None:

@@ -1,7 +1,7 @@
 """What the operating system knows of a process's descendants, and how to end them."""
 
 # Importing pathlib would slow the start of every supervisor.
-# ruff: noqa: PTH
+# ruff: noqa: PTH123, PTH208
 
 import ctypes
 import fcntl
@@ -74,6 +74,12 @@ def usage(pids: list[int], memory_limit: int | None) -> Usage:
         # Forked processes share pages. Counting each once is slow, so it is done only where it decides.
         memory = sum(_proportional_memory(pid, one.memory) for pid, one in zip(pids, each, strict=True))
     return Usage(sum(one.seconds for one in each), memory)
+
+
+def own_peak_memory() -> int:
+    """Linux counts this process's peak as the least peak of any child that it spawns. Zero elsewhere."""
+    kilobytes = _read("/proc/self/status").partition(b"VmHWM:")[2].split(maxsplit=1)
+    return int(kilobytes[0]) * 1024 if kilobytes else 0
 
 
 def send(number: int, group: int, pids: list[int]) -> None:

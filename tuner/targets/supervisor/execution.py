@@ -1,0 +1,176 @@
+"""One run of a command, from its start to the end of its last descendant."""
+
+import errno
+import os
+import select
+import signal
+import sys
+import time
+from contextlib import ExitStack, suppress
+from typing import Literal
+
+from . import tree
+from .messages import Report, Request
+from .output import Output, SlowPatternError
+
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.05
+_LAST_WORDS_SECONDS = 1.0
+_KILL_SECONDS = 2.0
+_CORES = os.cpu_count() or 1
+
+
+class Execution:
+    """`requests` becomes readable if the tuner goes away, and `child_events` whenever a child ends."""
+
+    def __init__(self, request: Request, requests: int, child_events: int) -> None:
+        self._request, self._requests, self._child_events = request, requests, child_events
+        self._stdout = Output(request.pattern, request.wants_answer)
+        self._stderr = Output(request.pattern, wants_answer=False)
+        self._streams: dict[int, Output] = {}
+        self._pid = 0
+        self._code: int | None = None
+        self._reaped_seconds = self._seen_seconds = 0.0
+        self._peak_kilobytes = 0
+
+    def run(self) -> Report:
+        with ExitStack() as cleanup:
+            try:
+                self._start(cleanup)
+            except OSError as error:
+                return Report("unstarted", error.errno or 0)
+            except ValueError:
+                return Report("unstarted", errno.EINVAL)
+            try:
+                try:
+                    ending = self._watch()
+                finally:
+                    self._kill()
+                self._drain()
+            except SlowPatternError:
+                return self._report("pattern")
+        return self._report("memory" if self._peaked() else ending)
+
+    def _start(self, cleanup: ExitStack) -> None:
+        def pipe(reader_closes: ExitStack, writer_closes: ExitStack) -> tuple[int, int]:
+            reader, writer = os.pipe()
+            reader_closes.callback(os.close, reader)
+            writer_closes.callback(os.close, writer)
+            return reader, writer
+
+        os.chdir(self._request.workdir)
+        with ExitStack() as spawned:
+            actions: list[tuple[int, int, int]] = []
+            for number, output in ((1, self._stdout), (2, self._stderr)):
+                reader, writer = pipe(cleanup, spawned)
+                os.set_blocking(reader, False)
+                self._streams[reader] = output
+                actions.append((os.POSIX_SPAWN_DUP2, writer, number))
+            lifeline, _ = pipe(spawned, cleanup)
+            os.set_inheritable(lifeline, True)
+            try:
+                self._pid = self._spawn(self._request.argv, actions)
+            except OSError as error:
+                if error.errno != errno.ENOEXEC:
+                    raise
+                # A script without a #! line, which execvp and every shell would run too.
+                self._pid = self._spawn(["/bin/sh", "-c", 'exec "$0" "$@"', *self._request.argv], actions)
+            tree.signal_on_hangup(lifeline, -self._pid, signal.SIGKILL)
+
+    def _spawn(self, argv: list[str], actions: list[tuple[int, int, int]]) -> int:
+        environment = {**os.environb, b"PWD": os.fsencode(self._request.workdir)}
+        ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
+        return os.posix_spawnp(
+            argv[0], argv, environment, file_actions=actions, setpgroup=0, setsigdef=ignored_by_python
+        )
+
+    def _watch(self) -> Literal["exit", "cpu", "wall", "memory"]:
+        request = self._request
+        deadline = time.monotonic() + request.timeout
+        while True:
+            # The tree cannot use CPU time faster than all cores together.
+            pause = min(max((request.cpu_limit - self._seen_seconds) / _CORES, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+            if self._ends_within(pause):
+                return "exit"
+            pids = tree.descendants(os.getpid())
+            used = tree.usage(pids, request.memory)
+            self._seen_seconds = max(self._seen_seconds, self._reaped_seconds + used.seconds)
+            if request.memory is not None and used.memory > request.memory:
+                return "memory"
+            if self._seen_seconds >= request.cpu_limit:
+                if request.last_words:
+                    tree.send(signal.SIGTERM, self._pid, pids)
+                    self._ends_within(_LAST_WORDS_SECONDS, whole_tree=True)
+                return "cpu"
+            if time.monotonic() >= deadline:
+                return "wall"
+
+    def _ends_within(self, seconds: float, *, whole_tree: bool = False) -> bool:
+        """Read output until the first process ends or the time is up."""
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0:
+            for ready in select.select([self._requests, self._child_events, *self._streams], [], [], left)[0]:
+                if ready == self._requests:
+                    raise EOFError
+                if ready != self._child_events:
+                    self._read(ready)
+                elif os.read(ready, 4096) and not self._reap() and whole_tree:
+                    return True
+            if self._code is not None and not whole_tree:
+                return True
+        return False
+
+    def _read(self, stream: int) -> bool:
+        """Whether there was anything to read."""
+        try:
+            chunk = os.read(stream, 2**16)
+        except BlockingIOError:
+            return False
+        if chunk:
+            self._streams[stream].feed(chunk)
+        else:
+            del self._streams[stream]
+        return bool(chunk)
+
+    def _reap(self) -> bool:
+        """Account for the children that have ended, orphans among them. Whether any are left."""
+        with suppress(ChildProcessError):
+            while True:
+                pid, status, used = os.wait4(-1, os.WNOHANG)
+                if not pid:
+                    return True
+                self._reaped_seconds += used.ru_utime + used.ru_stime
+                self._peak_kilobytes = max(self._peak_kilobytes, used.ru_maxrss)
+                if pid == self._pid:
+                    self._code = os.waitstatus_to_exitcode(status)
+        return False
+
+    def _kill(self) -> None:
+        """Again and again, since a process may fork while it is being listed. One stuck in the kernel is left."""
+        deadline = time.monotonic() + _KILL_SECONDS
+        if sys.platform != "linux":
+            tree.send(signal.SIGKILL, self._pid, tree.descendants(os.getpid()))
+        while self._reap() and time.monotonic() < deadline:
+            tree.send(signal.SIGKILL, self._pid, tree.descendants(os.getpid()))
+            if select.select([self._child_events], [], [], _SHORTEST_PAUSE)[0]:
+                os.read(self._child_events, 4096)
+
+    def _drain(self) -> None:
+        # No pipe holds more than 1 MiB, so anything beyond that comes from a writer that could not be killed.
+        for stream in list(self._streams):
+            for _ in range(16):
+                if not self._read(stream):
+                    break
+        self._stdout.finish()
+        self._stderr.finish()
+
+    def _peaked(self) -> bool:
+        """Whether one process passed the memory limit between two looks."""
+        memory, peak = self._request.memory, self._peak_kilobytes * 1024
+        return sys.platform == "linux" and memory is not None and peak > memory and peak > tree.own_peak_memory()
+
+    def _report(self, ending: Literal["exit", "cpu", "wall", "memory", "pattern"]) -> Report:
+        out, err = self._stdout, self._stderr
+        model = b"" if ending not in ("exit", "cpu") else None if out.model is None else bytes(out.model)
+        match = err.match if out.match is None else out.match
+        seconds = max(self._reaped_seconds, self._seen_seconds)
+        return Report(ending, self._code or 0, seconds, out.tail, err.tail, match, tuple(out.claims), model)

@@ -1,0 +1,57 @@
+"""What the tuner and a supervisor say to each other."""
+
+import marshal
+import os
+from typing import Any, Literal, NamedTuple
+
+
+class Request(NamedTuple):
+    argv: list[str]
+    workdir: str
+    cpu_limit: float
+    timeout: float
+    memory: int | None
+    pattern: str | None = None
+    """A regular expression whose last match is wanted."""
+    wants_answer: bool = False
+    """Whether to collect the lines in which a SAT solver answers."""
+    last_words: bool = False
+    """Whether a program at its CPU limit gets SIGTERM and a moment to print its result."""
+
+
+class Report(NamedTuple):
+    ending: Literal["exit", "cpu", "wall", "memory", "pattern", "unstarted"]
+    code: int
+    """The exit code, or the negated signal. For `unstarted`, the errno."""
+    seconds: float = 0.0
+    stdout: str = ""
+    """Only the end, as for `stderr`."""
+    stderr: str = ""
+    match: str | None = None
+    """The first group that took part in the pattern's last match, or the whole match if it has no group."""
+    claims: tuple[str, ...] = ()
+    """Of `sat`, `unsat`, `unknown` and `optimizing`, those that the output claimed."""
+    model: bytes | None = b""
+    """The text of the `v` lines. None if there was too much."""
+
+
+def send(pipe: int, message: Request | Report) -> None:
+    body = marshal.dumps(tuple(message))
+    data = memoryview(len(body).to_bytes(8, "big") + body)
+    while data:
+        data = data[os.write(pipe, data) :]
+
+
+def receive(pipe: int) -> tuple[Any, ...]:
+    """The fields of the next message."""
+    return tuple(marshal.loads(_read(pipe, int.from_bytes(_read(pipe, 8), "big"))))
+
+
+def _read(pipe: int, size: int) -> bytearray:
+    data = bytearray()
+    while len(data) < size:
+        chunk = os.read(pipe, min(size - len(data), 2**16))
+        if not chunk:
+            raise EOFError
+        data += chunk
+    return data

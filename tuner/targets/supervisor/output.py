@@ -1,0 +1,104 @@
+"""Reads a program's output as it comes, in bounded memory, whatever its size or encoding."""
+
+import re
+import signal
+
+BATCH_BYTES = 2**20
+MODEL_BYTES = 2**28
+PATTERN_SECONDS = 5.0
+"""The CPU time that a user's pattern may take for one batch."""
+_TAIL_BYTES = 2000
+_OVERLAP_BYTES = 4096
+
+_COLOURS = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]")
+_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
+# A flood of short lines is slow to search, so each pattern is tried only where its key word is found.
+_CLAIMS = (
+    (b"SAT", "sat", re.compile(rb"\n(?:s[ \t]+SAT(?:ISFIABLE)?|SATISFIABLE)[ \t]*\n")),
+    (b"UNSAT", "unsat", re.compile(rb"\n(?:s[ \t]+UNSAT(?:ISFIABLE)?|UNSATISFIABLE)[ \t]*\n")),
+    *(
+        (word, "unknown", re.compile(rb"\n(?:[sc][ \t]+)?%b[ \t]*\n" % word))
+        for word in (b"UNKNOWN", b"INDETERMINATE", b"TIMEOUT")
+    ),
+    (b"\no ", "optimizing", re.compile(rb"\no +-?\d+[ \t]*\n")),
+)
+_VALUES = re.compile(rb"\nv[ \t]([^\n]*)")
+
+
+class SlowPatternError(Exception):
+    """The user's pattern backtracks without end."""
+
+
+class Output:
+    """One stream. Feed it, finish it, and read what was found."""
+
+    def __init__(self, pattern: str | None, wants_answer: bool) -> None:
+        self.match: str | None = None
+        self.claims: set[str] = set()
+        self.model: bytearray | None = bytearray()
+        self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
+        self._wants_answer = wants_answer
+        self._pending = bytearray()
+        self._scanned = b""
+        self._line_start = b""
+
+    @property
+    def tail(self) -> str:
+        return self._scanned[-_TAIL_BYTES:].decode(errors="replace")
+
+    def feed(self, chunk: bytes) -> None:
+        # Without its zero bytes, UTF-16 reads as ASCII.
+        self._pending += chunk.replace(b"\0", b"")
+        if len(self._pending) >= BATCH_BYTES:
+            # A line longer than a batch is cut between words, so that no number is split.
+            cut = self._pending.rfind(b"\n") + 1 or self._pending.rfind(b" ") + 1 or len(self._pending)
+            batch = bytes(self._pending[:cut])
+            del self._pending[:cut]
+            self._scan(batch)
+
+    def finish(self) -> None:
+        if self._pending:
+            self._scan(bytes(self._pending))
+
+    def _scan(self, batch: bytes) -> None:
+        if not self._scanned:
+            for mark in _MARKS:
+                batch = batch.removeprefix(mark)
+        if b"\r" in batch:
+            batch = batch.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"\x1b" in batch:
+            batch = _COLOURS.sub(b"", batch)
+        if self._wants_answer:
+            self._find_answer(batch)
+        text = self._scanned + batch
+        self._scanned = text[-_OVERLAP_BYTES:]
+        if self._pattern is not None:
+            self._find_match(self._pattern, text.decode(errors="replace"), resumed=len(text) > len(batch))
+
+    def _find_answer(self, batch: bytes) -> None:
+        lines = b"\n" + self._line_start + batch + b"\n"
+        self.claims.update(claim for word, claim, pattern in _CLAIMS if word in lines and pattern.search(lines))
+        if self.model is not None and b"\nv" in lines:
+            self.model += b" ".join([*_VALUES.findall(lines), b""])
+            if len(self.model) > MODEL_BYTES:
+                self.model = None
+        unfinished = lines[lines.rindex(b"\n", 0, -1) + 1 : -1]
+        self._line_start = b"" if not unfinished else b"v " if unfinished[:2] in (b"v ", b"v\t") else b"c ..."
+
+    def _find_match(self, pattern: re.Pattern[str], text: str, *, resumed: bool) -> None:
+        """The text repeats the end of the batch before, so a match may span both."""
+        start = text.find("\n", 0, _OVERLAP_BYTES) + 1 if resumed else 0
+        last = None
+        signal.signal(signal.SIGVTALRM, _give_up)
+        signal.setitimer(signal.ITIMER_VIRTUAL, PATTERN_SECONDS)
+        try:
+            for found in pattern.finditer(text, start):
+                last = found
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        if last is not None:
+            self.match = next((group for group in last.groups() if group is not None), last[0])
+
+
+def _give_up(number: int, frame: object) -> None:
+    raise SlowPatternError
