@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_STRING_OR_ODD_SPACE = re.compile(r"""("{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*"|'.*?'|#.*)|[^\S\n\t ]""")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -43,6 +44,9 @@ def parse_toml(text: str, source: Path | str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{source}: arrays or tables are nested too deeply.") from None
     except ValueError as error:
+        # Text pasted from a web page has no-break spaces, which TOML allows only in strings and comments.
+        if (mended := _STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", text)) != text:
+            return parse_toml(mended, source)
         lines = text.rstrip("\n").split("\n")
         cause, _, place = str(error).partition(" (at ")
         found = re.match(r"line (\d+)", place)

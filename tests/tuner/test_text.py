@@ -44,3 +44,8 @@ def test_toml_errors_name_the_line(tmp_path, content, message):
     (tmp_path / "file").write_text(content)
     with pytest.raises(InputError, match=message):
         read_toml(tmp_path / "file")
+
+
+def test_no_break_spaces_count_as_spaces_outside_strings(tmp_path):
+    (tmp_path / "file").write_text('a\xa0=\xa0"b\xa0c"\n', encoding="utf-8")
+    assert read_toml(tmp_path / "file") == {"a": "b\xa0c"}

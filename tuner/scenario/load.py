@@ -23,6 +23,8 @@ def read_scenario(path: Path | str) -> Scenario:
 def _read(path: Path) -> Scenario:
     text = read_text(path)
     keys = [re.split(r"[\s=:<]", line)[0] for line, _ in statements(text, path)]
+    if not keys:
+        raise InputError(f"{path} sets nothing. Give at least a budget, such as `maxExperiments = 1000`.")
     if sum(map(is_smac_key, keys)) > sum(key in KEYS for key in keys):
         return read_smac_scenario(text, path)
     if len(keys) > 1 and not any(key in KEYS for key in keys):

@@ -125,6 +125,7 @@ def test_encodings_line_ends_and_stray_spaces_change_nothing(project, encoding):
         ("initial.txt", "0.5 ", "", "line 3: 2 values stand under 3 names"),
         ("initial.txt", "0.5 ", "NA ", "line 3: rate is active but has no value"),
         ("initial.txt", "0.5 ", "1.5 ", r"line 3: rate = '1.5' is not in \[0, 1\]"),
+        ("scenario.txt", "\n", "#", "sets nothing"),
         ("train.txt", "\n", "#", "train.txt holds no instance"),
     ],
 )
