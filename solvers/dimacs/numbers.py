@@ -42,7 +42,8 @@ def integers(text: bytes) -> NDArray[np.int32]:
     # Element i of this view is the eight bytes before text[i].
     windows = np.ndarray(len(text) + 1, "<u8", padded, strides=(1,))
     values = _decimal(windows[ends] & _DIGIT_MASKS.take(digits))
-    return values * (1 - 2 * (first == ord("-")).view(np.int8))
+    values *= 1 - 2 * (first == ord("-")).view(np.int8)
+    return values
 
 
 def word_at(text: bytes, index: int) -> re.Match[bytes]:

@@ -1,0 +1,1 @@
+"""The adapter for the built-in solvers: the only part of the tuner that imports `solvers`."""
