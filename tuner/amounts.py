@@ -38,7 +38,9 @@ def parse_cutoff(amount: str | float) -> tuple[float, Literal["steps", "seconds"
     match terms:
         case [(steps, "" | "steps" | "flips")] if steps >= 1:
             return float(math.floor(steps)), "steps"
-    raise InputError(f"cannot read the cutoff {amount!r}. Write a number of steps, such as 1e6, or a time, such as 10s.")
+    raise InputError(
+        f"cannot read the cutoff {amount!r}. Write a number of steps, such as 1e6, or a time, such as 10s."
+    )
 
 
 def parse_budget(amount: str | float) -> tuple[float, BudgetUnit]:

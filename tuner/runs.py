@@ -114,6 +114,9 @@ class Runner(Protocol):
         This replaces the last forecast and never changes an outcome. Other threads may consume `requests`.
         """
 
+    def release(self, race: int, configuration: int | None = None) -> None:
+        """Say that no more requests will come from this race, or for this configuration in it."""
+
 
 class Stopped(Exception):
     """Time is up, or the user asked to stop."""

@@ -1,0 +1,37 @@
+"""What the evidence says: a ranking of the configurations, and the models behind it."""
+
+import numpy as np
+
+from tuner.search.candidates import Candidates
+from tuner.search.evidence import Evidence
+from tuner.search.model.effects import Effects
+from tuner.search.model.quality import Quality
+from tuner.search.model.run_length import RunLength
+from tuner.search.model.surface import Surface
+from tuner.search.problem import Floats
+
+CAUTION = 0.5
+"""Standard deviations added to an estimate, so that a lucky newcomer does not outrank a proven elite."""
+
+
+class Belief:
+    def __init__(self, evidence: Evidence, candidates: Candidates) -> None:
+        quality = evidence.problem.measure.cost == "quality"
+        self.effects: Effects = Quality(evidence) if quality else RunLength(evidence)
+        effects = self.effects
+        self.surface = Surface(effects, candidates) if evidence.problem.model else None
+        by_stratum = np.repeat(effects.own[:, None], effects.strata, axis=1)
+        doubt = 2 * effects.own.std() / np.sqrt(effects.runs)
+        if self.surface:
+            members = self.surface.members
+            by_stratum[members] = self.surface.member_effects
+            doubt += 100  # whoever was not worth a place in the model ranks after all who were
+            doubt[members] = self.surface.member_doubt()
+        objective = effects.corrected(effects.objective(by_stratum))
+        barred = np.isin(effects.configurations, list(evidence.disqualified))
+        order = np.lexsort([objective + CAUTION * doubt, barred])
+        self.ranking: list[int] = effects.configurations[order].tolist()
+        """The best first, the disqualified last."""
+        self.eligible = self.ranking[: len(order) - int(barred.sum())]
+        self.best_effects: Floats = by_stratum[order[0]]
+        self.best_objective = float(objective[order[0]])

@@ -1,0 +1,145 @@
+"""Chooses the blocks of a race: which instances, in which order, under which caps."""
+
+import numpy as np
+
+from tuner.runs import Status
+from tuner.search.belief import Belief
+from tuner.search.budget import Budget
+from tuner.search.evidence import Evidence
+from tuner.search.model.run_length import RunLength
+from tuner.search.problem import Floats, Integers
+from tuner.search.records import Block
+
+CAP_FACTOR = 2.0
+CAP_DOUBLES_EVERY = 8
+"""Blocks. Low caps pay while poor candidates are alive; the survivors must also show their tails."""
+HOPELESS_SHARE = 0.1
+"""Of a race's allowance, the most that is meant for instances that were tried at length and never solved."""
+ASSUMED_SECONDS_PER_STEP = 1e-7
+
+
+class Prices:
+    """What a run on each instance is expected to take from the budget: a fixed part, and a rate for its cost."""
+
+    def __init__(self, evidence: Evidence, belief: Belief | None, budget: Budget) -> None:
+        self.evidence = evidence
+        self.problem = problem = evidence.problem
+        self.fixed, self.rate = _tariff(evidence, budget)
+        self.lengths = belief.effects if belief and isinstance(belief.effects, RunLength) else None
+        if belief and self.lengths:
+            self.log_scale = self.lengths.hardness + belief.best_effects[self.lengths.stratum]
+            self.usual = self.of(np.arange(problem.instances), np.full(problem.instances, problem.measure.cutoff))
+        elif evidence.runs.any():
+            overall = evidence.prices.sum() / evidence.runs.sum()
+            self.usual = (evidence.prices + overall) / (evidence.runs + 1)
+        else:
+            self.usual = np.full(problem.instances, self.fixed)
+
+    def of(self, instances: Integers, caps: Floats) -> Floats:
+        if self.lengths:
+            return self.fixed + self.rate * self.lengths.mean_cost(self.log_scale[instances], caps)
+        if self.problem.measure.cost == "quality":
+            return self.usual[instances]
+        return self.fixed + self.rate * caps / 2
+
+    def buys(self, price: float) -> float:
+        """The cost of a run that takes this much from the budget."""
+        return max(price - self.fixed, price / 10) / self.rate if self.rate else np.inf
+
+
+def _tariff(evidence: Evidence, budget: Budget) -> tuple[float, float]:
+    measure, runs = evidence.problem.measure, evidence.latest
+    if budget.unit == "runs":
+        return 1.0, 0.0
+    if budget.counts_cost:
+        return (1.0 if budget.unit == "steps" else 1e-3), 1.0
+    if measure.cost == "quality" or not runs["cost"].any():
+        if budget.unit == "steps":
+            return 1.0, 1 / ASSUMED_SECONDS_PER_STEP
+        return 1e-3, ASSUMED_SECONDS_PER_STEP if measure.unit == "steps" else 1.0
+    # Medians, because a run that also had to load its instance or was held up says nothing about the rest.
+    runs = runs[np.argsort(runs["cost"], kind="stable")]
+    third = max(1, len(runs) // 3)
+    (cheap, low), (dear, high) = (
+        [np.median(part[n]) for n in ("cost", "price")] for part in (runs[:third], runs[-third:])
+    )
+    rate = (high - low) / (dear - cheap) if dear > 1.5 * cheap else runs["price"].sum() / runs["cost"].sum()
+    rate = float(max(rate, 1e-3 * runs["price"].sum() / runs["cost"].sum()))
+    return float(max(low - rate * cheap, 0.05 * low)), rate
+
+
+def weights(prices: Prices, affordable: float) -> Floats:
+    """How often to draw each instance, so that a run's mean price comes near to `affordable`.
+
+    A run on a cheap instance tells about as much as one on a dear instance. So weights are a power of the price:
+    negative while the budget is tight, zero once it allows, and up to 1/2, which gives the most precise estimate
+    of a mean that the hard instances decide (Neyman allocation).
+    """
+    hope = _hope(prices)
+    if not (prices.problem.cheap_first and prices.lengths):
+        return hope
+    log_price = np.log(prices.usual)
+    log_price -= log_price.min()
+    for power in np.linspace(0.5, -2.0, 26):
+        weight = hope * np.exp(power * log_price)
+        if weight @ prices.usual <= affordable * weight.sum():
+            break
+    return np.asarray(weight)
+
+
+def _hope(prices: Prices) -> Floats:
+    """Less weight for an instance that nothing has solved, the more so the longer it was tried."""
+    evidence, cutoff = prices.evidence, prices.problem.measure.cutoff
+    unsolved = (evidence.solved == 0) & (evidence.runs > 0)
+    if not evidence.solved.any():
+        return np.ones(len(unsolved))
+    cells = evidence.cells[evidence.cells["status"] != Status.SOLVED]
+    tried = np.where(
+        (cells["status"] == Status.UNSOLVED) & (prices.lengths is not None), cells["sum"] / cutoff, cells["runs"]
+    )
+    timeouts = np.bincount(cells["instance"], tried, len(unsolved)) * unsolved
+    hope: Floats = 1 / (1 + timeouts / 4) ** 2
+    spend, hopeless = hope * prices.usual, timeouts >= 1
+    if hopeless.any():
+        hope[hopeless] *= min(1.0, HOPELESS_SHARE * spend[~hopeless].sum() / spend[hopeless].sum())
+    return hope
+
+
+def draw(evidence: Evidence, weight: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Instances in proportion to their weights, evenly spaced, with those that are behind on their share first."""
+    share = np.maximum(weight / weight.sum(), 1e-12)
+    behind = np.argsort(np.lexsort([rng.random(len(share)), evidence.runs / share]))
+    phase = (behind + rng.random(len(share))) / len(share)
+    turns = np.ones(len(share), int) if evidence.deterministic else np.ceil(share * count).astype(int) + 1
+    instance = np.repeat(np.arange(len(share)), turns)
+    turn = np.arange(len(instance)) - np.repeat(np.cumsum(turns) - turns, turns)
+    return np.asarray(instance[np.argsort((turn + phase[instance]) / share[instance], kind="stable")[:count]])
+
+
+def caps(prices: Prices, instances: Integers, dearest: float) -> Floats:
+    """A small multiple of what the best configuration needs, where no run may take more than `dearest`."""
+    measure, evidence = prices.problem.measure, prices.evidence
+    if not prices.problem.caps or measure.cost == "quality":
+        return np.full(len(instances), measure.cutoff)
+    limit = prices.buys(dearest)
+    if prices.lengths and evidence.solved.any():
+        lengths = prices.lengths
+        needed = np.exp(prices.log_scale + np.sqrt(lengths.doubt))[instances] * 1.25 * CAP_FACTOR ** (1 / lengths.shape)
+        # Stopping a run saves little while its fixed price is the larger part.
+        free = np.minimum(prices.buys(3 * prices.fixed), 30 * needed)
+        growth = 2 ** np.minimum(np.arange(len(instances)) / CAP_DOUBLES_EVERY, 50)
+        # A run that cannot come near to finishing tells nothing, so the limit yields to a steep distribution.
+        least = needed * max(0.0, 1 - 1 / lengths.shape)
+        cap = np.maximum(np.minimum(np.maximum(needed * growth, free), limit * growth), least)
+    else:
+        cap = np.full(len(instances), max(limit, 4 * evidence.cells["high"].max(initial=0.0)))
+    cap = np.minimum(cap, measure.cutoff)
+    return np.asarray(np.minimum(np.ceil(cap), measure.cutoff) if measure.unit == "steps" else cap)
+
+
+def assemble(prices: Prices, instances: Integers, cap: Floats, rng: np.random.Generator) -> list[Block]:
+    seeds = rng.integers(1, 2**30, len(instances))  # the upper half is the validation's
+    if prices.problem.deterministic:
+        seeds[:] = 1
+    columns = (instances, seeds, cap, prices.of(instances, cap))
+    return [Block(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]

@@ -1,0 +1,46 @@
+"""The limit for a whole search, and what each run takes from it."""
+
+import math
+
+from tuner.amounts import BudgetUnit
+from tuner.runs import Measure, Outcome
+
+WALL_OVERHEAD = 2e-4
+"""Seconds that the tuner itself needs for a run, about."""
+
+
+class Budget:
+    """Counts runs, steps, reported seconds or the workers' wall-clock seconds."""
+
+    def __init__(self, total: float, unit: BudgetUnit, measure: Measure) -> None:
+        self.unit = unit
+        self.spent = 0.0
+        self._total = total
+        self._measure = measure
+        self.counts_cost = (unit, measure.cost) in {("steps", "steps"), ("cpu", "time")}
+        """Whether a run's price is its cost."""
+
+    @property
+    def left(self) -> float:
+        return self._total - self.spent
+
+    def price(self, outcome: Outcome) -> float:
+        """Always positive, so that every budget ends."""
+        match self.unit:
+            case "runs":
+                return 1.0
+            case "steps":
+                # A function that reports a quality is taken to have used its whole cutoff.
+                return max(1.0, outcome.cost if self.counts_cost else outcome.steps or self._steps_allowed())
+            case "cpu":
+                return max(WALL_OVERHEAD, outcome.cost if self.counts_cost else outcome.seconds)
+            case "wall":
+                return outcome.wall + WALL_OVERHEAD
+
+    def limit(self, cap: float) -> float:
+        """The cap, lowered so that the last run does not overdraw the budget."""
+        return min(cap, self.left) if self.counts_cost else cap
+
+    def _steps_allowed(self) -> float:
+        measure = self._measure
+        return measure.cutoff if measure.unit == "steps" and math.isfinite(measure.cutoff) else 0.0

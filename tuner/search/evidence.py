@@ -1,0 +1,147 @@
+"""The counted runs, condensed to a bounded size."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuner.runs import Status
+from tuner.search.problem import DEFAULT, Floats, Integers, Problem
+from tuner.search.records import RUN
+
+Table = NDArray[Any]
+
+KEY = ("configuration", "instance", "seed", "status", "octave")
+CELL = np.dtype(
+    [(name, np.int64) for name in (*KEY, "runs", "age")] + [(n, np.float64) for n in ("sum", "low", "high")]
+)
+"""Runs of one configuration on one instance that ended alike, within a factor of two in cost."""
+
+MOST_CELLS = 40_000
+MOST_CONFIGURATIONS = 1_500
+LANDMARKS = 40
+"""The earliest configurations are never forgotten: they alone tell what the far parts of the space are like."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    problem: Problem
+    cells: Table
+    latest: Table
+    """The runs added last."""
+    runs: Integers
+    """For each instance, as are `solved` and `prices`."""
+    solved: Integers
+    prices: Floats
+    satisfiable: frozenset[int] = frozenset()
+    denials: frozenset[tuple[int, int]] = frozenset()
+    """Configurations, each with an instance that it called unsatisfiable."""
+    wrong: frozenset[int] = frozenset()
+    age: int = 0
+
+    @classmethod
+    def empty(cls, problem: Problem) -> "Evidence":
+        counts = np.zeros(problem.instances, np.int64)
+        return cls(problem, np.empty(0, CELL), np.empty(0, RUN), counts, counts, np.zeros(problem.instances))
+
+    def plus(self, runs: Table) -> "Evidence":
+        """This and more runs. Their order has no effect, not even on rounding."""
+        if not len(runs):
+            return self
+        runs = runs[np.lexsort([runs[name] for name in ("cost", "seed", "instance", "configuration")])]
+        instance, count = runs["instance"], self.problem.instances
+        denied = runs[runs["answer"] < 0]
+        return replace(
+            self,
+            cells=_forget(_merge(np.concatenate([self.cells, self._as_cells(runs)])), self.age),
+            latest=runs,
+            runs=self.runs + np.bincount(instance, minlength=count),
+            solved=self.solved + np.bincount(instance[runs["status"] == Status.SOLVED], minlength=count),
+            prices=self.prices + np.bincount(instance, runs["price"], minlength=count),
+            satisfiable=self.satisfiable.union(instance[runs["answer"] > 0].tolist()),
+            denials=self.denials.union(denied[["configuration", "instance"]].tolist()),
+            wrong=self.wrong.union(runs["configuration"][runs["status"] == Status.WRONG].tolist()),
+            age=self.age + 1,
+        )
+
+    @cached_property
+    def disqualified(self) -> frozenset[int]:
+        """Who gave a wrong answer, or denied a model that another run found."""
+        return self.wrong.union(number for number, instance in self.denials if instance in self.satisfiable)
+
+    @cached_property
+    def deterministic(self) -> bool:
+        """Declared so, or repeats with other seeds have always agreed, on several different costs."""
+        if self.problem.deterministic:
+            return True
+        cells = self.cells[self.cells["status"] <= Status.UNSOLVED]
+        if not len(cells):
+            return False
+        solved = cells["status"] == Status.SOLVED
+        starts = _group_starts(cells, KEY[:2])
+        low = np.minimum.reduceat(np.where(solved, cells["low"], np.inf), starts)
+        high = np.maximum.reduceat(cells["high"], starts)
+        repeated = np.add.reduceat(cells["runs"] * solved, starts) > 1
+        return bool((high <= low).all() and len(np.unique(low[repeated])) >= 3)
+
+    def recall(self, configurations: Iterable[int]) -> dict[tuple[int, int, int], tuple[Status, float]]:
+        """Results that need no repeating, by configuration, instance and seed (0 where it has no effect)."""
+        if self.problem.model and not self.deterministic:
+            return {}  # the model carries the elites' results forward, and each race takes fresh blocks
+        cells = self.cells[np.isin(self.cells["configuration"], list(configurations))]
+        cells = cells[np.lexsort([cells["high"], cells["status"] != Status.UNSOLVED])]  # the most telling last
+        return {
+            (number, instance, 0 if self.deterministic else seed): (Status(status), cost)
+            for number, instance, seed, status, cost in cells[[*KEY[:4], "high"]].tolist()
+        }
+
+    def _as_cells(self, runs: Table) -> Table:
+        cells = np.zeros(len(runs), CELL)
+        for name in ("configuration", "instance", "status"):
+            cells[name] = runs[name]
+        if not self.problem.model:
+            cells["seed"] = runs["seed"]
+        if self.problem.measure.cost != "quality":
+            cells["octave"] = np.frexp(runs["cost"])[1]
+        cells["runs"], cells["age"] = 1, self.age
+        cells["sum"] = cells["low"] = cells["high"] = runs["cost"]
+        return cells
+
+
+def _group_starts(cells: Table, key: Iterable[str]) -> Integers:
+    changes = np.logical_or.reduce([cells[name][1:] != cells[name][:-1] for name in key])
+    return np.flatnonzero(np.concatenate([[True], changes]))
+
+
+def _merge(cells: Table) -> Table:
+    order = np.lexsort(
+        [
+            cells["octave"] * len(Status) + cells["status"],
+            cells["seed"],
+            cells["configuration"] << 32 | cells["instance"],
+        ]
+    )
+    cells = cells.take(order)
+    starts = _group_starts(cells, KEY)
+    merged = cells.take(starts)
+    for name, combine in ("runs", np.add), ("sum", np.add), ("low", np.fmin), ("high", np.fmax), ("age", np.fmax):
+        merged[name] = combine.reduceat(cells[name], starts)
+    return merged
+
+
+def _forget(cells: Table, now: int) -> Table:
+    """Leave out the configurations that have not raced for longest. Elites race every time, so they stay."""
+    starts = _group_starts(cells, KEY[:1])
+    if len(cells) <= MOST_CELLS and len(starts) <= MOST_CONFIGURATIONS:
+        return cells
+    sizes = np.diff(starts, append=len(cells))
+    numbers = cells["configuration"][starts]
+    landmark = (numbers == DEFAULT) | ((numbers < LANDMARKS) & (sizes < MOST_CELLS / LANDMARKS / 4))
+    ages = np.where(landmark, now, np.maximum.reduceat(cells["age"], starts))
+    order = np.argsort(-ages, kind="stable")
+    keep = ages >= now - 1
+    keep[order[np.cumsum(sizes[order]) <= MOST_CELLS][:MOST_CONFIGURATIONS]] = True
+    return cells.compress(np.repeat(keep, sizes))

@@ -1,0 +1,133 @@
+"""A Gaussian process over configurations and strata of instances.
+
+The covariance of two sites is (amplitude Matern52(x, x') + nugget [x = x']) agreement^|stratum - stratum'|, plus a
+constant. Equation numbers are those of Rasmussen and Williams, Gaussian Processes for Machine Learning.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize, special
+from scipy.linalg import lapack, solve_triangular
+
+from tuner.search.problem import Floats, Integers
+from tuner.space import Dimension
+
+CONSTANT = 4.0
+JITTER = 1e-6
+ITERATIONS = 20
+
+
+class Features:
+    """Turns places in the unit cube into coordinates: one for a number, one for each value of a choice."""
+
+    def __init__(self, dimensions: Sequence[Dimension]) -> None:
+        sizes = np.array([d.size if d.kind == "choice" else 1 for d in dimensions])
+        self.owner: Integers = np.repeat(np.arange(len(sizes)), sizes)
+        self._size = sizes[self.owner]
+        self._value = np.concatenate([np.arange(size) for size in sizes])
+
+    def __call__(self, units: Floats) -> Floats:
+        """An inactive dimension lies in the middle: its parent already tells the configurations apart."""
+        spread = units[:, self.owner]
+        chosen = np.minimum(np.floor(spread * self._size), self._size - 1) == self._value
+        return np.where(self._size > 1, chosen * np.sqrt(0.5), np.nan_to_num(spread - 0.5))
+
+
+class Process:
+    def __init__(self, features: Features, units: Floats, point: Integers, stratum: Integers, strata: int) -> None:
+        """Site j is the configuration `units[point[j]]` in `stratum[j]`."""
+        self._features = features
+        self._points = features(units)
+        self._point, self._stratum = point, stratum
+        self._steps = np.abs(np.subtract.outer(np.arange(strata), np.arange(strata)))
+        self._site_steps = self._steps[np.ix_(stratum, stratum)]
+        self._same = np.equal.outer(point, point)
+        self._members = np.equal.outer(point, np.arange(len(units))).astype(float)
+        dimensions = units.shape[1]
+        # Normal priors on the logarithms of amplitude, nugget and noise factor, the logit of agreement, and the
+        # logarithms of the length scales, which grow with the dimension (Hvarfner, Hellsten and Nardi, 2024).
+        self._prior_mean = np.array([1.0, -6.0, -2.0, 4.0, *[np.log(0.5 * np.sqrt(dimensions))] * dimensions])
+        self._prior_sd = np.array([1.2, 2.0, 3.0, 2.0, *[1.0] * dimensions])
+        self._set(self._prior_mean)
+
+    def _set(self, theta: Floats) -> None:
+        self._theta = theta
+        self.amplitude, self.nugget, self._noise = np.exp(theta[:3])
+        self.agreement = float(special.expit(theta[3]))
+        self.length_scales = np.exp(theta[4:])
+        self._scaled = self._points / self.length_scales[self._features.owner]
+        self._correlation = self.agreement**self._steps
+        self._near, self._slope = _matern(self._scaled, self._scaled)
+        self._across = self._correlation.take(self._stratum, 0).take(self._stratum, 1)
+        self._smooth = self.amplitude * self._near.take(self._point, 0).take(self._point, 1) * self._across
+        self._rough = self.nugget * self._same * self._across
+        self._covariance = self._smooth + self._rough + CONSTANT
+
+    def condition(self, values: Floats, variances: Floats, noise_is_known: bool) -> Floats:
+        """Take the observations, and return the posterior mean at the sites (2.25)."""
+        self._variances = variances * (1.0 if noise_is_known else self._noise) + JITTER * self.amplitude
+        self._factor = lapack.dpotrf(self._covariance + np.diag(self._variances), lower=True, clean=True)[0]
+        self._weights: Floats = lapack.dpotrs(self._factor, values, lower=True)[0]
+        return np.asarray(self._covariance @ self._weights)
+
+    def learn(self, values: Floats, variances: Floats, noise_is_known: bool) -> None:
+        """Move the hyperparameters towards their most probable values."""
+
+        def loss(z: Floats) -> tuple[float, Floats]:
+            self._set(self._prior_mean + self._prior_sd * z)
+            self.condition(values, variances, noise_is_known)
+            misfit = values @ self._weights / 2 + np.log(np.diag(self._factor)).sum()  # 5.8
+            return float(misfit + z @ z / 2), self._gradient(noise_is_known) * self._prior_sd + z
+
+        start = (self._theta - self._prior_mean) / self._prior_sd
+        options = {"maxfun": ITERATIONS, "maxiter": ITERATIONS, "ftol": 1e-3}
+        best = optimize.minimize(
+            loss, start, jac=True, method="L-BFGS-B", bounds=[(-4, 4)] * len(start), options=options
+        )
+        self._set(self._prior_mean + self._prior_sd * best.x)
+
+    def _gradient(self, noise_is_known: bool) -> Floats:
+        """Of the negative log marginal likelihood (5.9)."""
+        inverse = lapack.dpotri(self._factor, lower=True)[0]
+        inverse = inverse + inverse.T - np.diag(np.diag(inverse))
+        pull = (inverse - np.outer(self._weights, self._weights)) / 2
+        smooth, rough = pull * self._smooth, pull * self._rough
+        noise = 0.0 if noise_is_known else np.diag(pull) @ (self._variances - JITTER * self.amplitude)
+        agreement = ((smooth + rough) * self._site_steps).sum() * (1 - self.agreement)
+        pairs = self._members.T @ (pull * self._across) @ self._members * self._slope * self.amplitude
+        x = self._scaled
+        by_feature = 2 * (pairs.sum(axis=1) @ x**2 - (x * (pairs @ x)).sum(axis=0))
+        return np.array([smooth.sum(), rough.sum(), noise, agreement, *np.bincount(self._features.owner, by_feature)])
+
+    def _cross(self, units: Floats, own: bool) -> tuple[Floats, Floats]:
+        scaled = self._features(units) / self.length_scales[self._features.owner]
+        near = _matern(scaled, self._scaled)[0]
+        covariance = self.amplitude * near + (self.nugget * np.eye(len(near)) if own else 0.0)
+        return scaled, covariance.take(self._point, 1)
+
+    def mean(self, units: Floats, own: bool = False) -> Floats:
+        """A column for each stratum. `own` says that `units` are the observed configurations, nugget and all."""
+        weights = self._weights[:, None] * self._correlation[self._stratum]
+        return np.asarray(self._cross(units, own)[1] @ weights + CONSTANT * self._weights.sum())
+
+    def covariance(self, units: Floats, mix: Floats, own: bool = False) -> Floats:
+        """The posterior covariance of a weighted mean over the strata (2.24)."""
+        scaled, cross = self._cross(units, own)
+        explained = solve_triangular(
+            self._factor,
+            (cross * (self._correlation @ mix)[self._stratum] + CONSTANT).T,
+            lower=True,
+            check_finite=False,
+        )
+        prior = self.amplitude * _matern(scaled, scaled)[0] + self.nugget * np.eye(len(units))
+        return np.asarray(prior * (mix @ self._correlation @ mix) + CONSTANT - explained.T @ explained)
+
+
+def _matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Matern 5/2 (4.17), and its derivative by a log length scale over that coordinate's squared distance."""
+    squared = np.maximum(5 * ((a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T), 0)
+    distance = np.sqrt(squared)
+    decay = np.exp(-distance)
+    near = (1 + distance) * decay
+    return near + squared / 3 * decay, 5 / 3 * near

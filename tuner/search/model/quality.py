@@ -1,0 +1,91 @@
+"""A reported quality: an instance's level, plus its scale times the configuration's effect."""
+
+import numpy as np
+
+from tuner.runs import Status
+from tuner.search.evidence import Evidence
+from tuner.search.model.effects import Effects
+from tuner.search.problem import Floats, Integers
+
+SWEEPS = 20
+
+
+class Quality(Effects):
+    noise_is_known = False
+
+    def __init__(self, evidence: Evidence) -> None:
+        super().__init__(evidence)
+        cells = evidence.cells
+        self._good = self._runs * (cells["status"] == Status.SOLVED)
+        sign = -1.0 if evidence.problem.measure.maximize else 1.0
+        self._value = np.where(self._good > 0, sign * np.clip(cells["sum"] / self._runs, -1e100, 1e100), 0.0)
+        self._fit()
+        self._stratify(np.log(self._scale), least_spread=1.0)
+        self._shares = np.bincount(self.stratum, self._scale, self.strata) / self._scale.sum()
+        good, runs = self._by_site(self._good), self._by_site(self._runs)
+        means = _ratio(self._by_site(self._good * self._relative()), good)
+        warped = self._warp(means)
+        worst = float(warped[good > 0].max(initial=0.0)) + 1
+        self.site_effects = (warped * good + worst * (runs - good)) / runs
+        # The warp shrinks the noise of poor configurations, but they tend to have more of it.
+        self._variance = 1 / runs / np.exp(np.maximum(self.site_effects, 0))
+        self.own = np.bincount(self.site_configuration, self.site_effects * runs) / self.runs
+
+    def _fit(self) -> None:
+        """Alternating least squares, in which poor configurations say little about an instance's level."""
+        good = self._by_configuration(self._good)
+        self._scale = np.ones(self._instances)
+        self._best, self._spread = 0.0, 1.0
+        effect, trust = np.zeros(len(good)), self._good
+        for sweep in range(SWEEPS):
+            rest = self._value - self._scale[self._instance] * effect[self._configuration]
+            self._level = _ratio(self._by_instance(trust * rest), self._by_instance(trust))
+            if sweep == 0:
+                self._fit_scales()
+            effect = _ratio(self._by_configuration(self._good * self._relative()), good)
+            if not good.any():
+                return
+            self._best = float(effect[good > 0].min())
+            gaps = effect[good > 0] - self._best
+            gaps = gaps[gaps > 1e-9 * gaps.max()]
+            self._spread = float(np.quantile(gaps, 0.4)) if len(gaps) else 1.0
+            trust = self._good * np.exp(-2 * self._warp(effect))[self._configuration]
+
+    def _fit_scales(self) -> None:
+        """Differences may grow with an instance's level, as a tour's length does: find the power at which they do."""
+        runs = self._by_instance(self._good)
+        spread = _ratio(self._by_instance(self._good * np.abs(self._value - self._level[self._instance])), runs)
+        usable = (spread > 0) & (self._level != 0)
+        size = np.log(np.abs(self._level[usable]))
+        if len(size) < 2 or np.ptp(size) < 1:
+            return
+        power = float(np.clip(np.polyfit(size, np.log(spread[usable]), 1)[0], 0, 1))
+        self._scale[usable] = np.exp(power * (size - size.mean()))
+
+    def _relative(self) -> Floats:
+        return (self._value - self._level[self._instance]) / self._scale[self._instance]
+
+    def _warp(self, effect: Floats) -> Floats:
+        """Linear near the best and logarithmic far from it, so that a few awful results do not flatten the rest."""
+        return np.arcsinh((effect - self._best) / self._spread)
+
+    def observations(self) -> tuple[Floats, Floats]:
+        return self.site_effects, self._variance
+
+    def move(self, sites: Integers, effects: Floats) -> bool:
+        return True  # normal observations are the same wherever the effects lie
+
+    def refit_instances(self) -> None:
+        """The levels stand: they are plain means, which no prior has shrunk."""
+
+    def objective(self, effects: Floats) -> Floats:
+        return np.asarray(np.arcsinh(np.sinh(np.clip(effects, -300, 300)) @ self._shares))
+
+    def corrected(self, objective: Floats) -> Floats:
+        """A configuration that fails must not borrow the results of neighbours that do not."""
+        failed = self.runs - self._by_configuration(self._good)
+        return np.asarray(objective + np.maximum(failed - 0.5, 0) / self.runs * (self.site_effects.max() + 1))
+
+
+def _ratio(total: Floats, weight: Floats) -> Floats:
+    return np.asarray(np.divide(total, weight, out=np.zeros_like(total), where=weight > 0))

@@ -1,0 +1,161 @@
+"""Steps or time to a solution: Weibull, with scale exp(instance effect + configuration effect).
+
+A run that met its cap is censored. Shape 1 is the exponential distribution of local search; a large shape is a
+nearly deterministic target. With t the costs and k the shape, the runs of any group reduce to two numbers: how
+many were solved, and their *exposure*, the sum of (t / scale)^k.
+"""
+
+import numpy as np
+from scipy import special
+
+from tuner.runs import Status
+from tuner.search.evidence import Evidence
+from tuner.search.model.effects import Effects
+from tuner.search.problem import Floats, Integers
+
+SHAPES = (0.7, 20.0)
+CONFIGURATION_VARIANCE = 2.0
+SWEEPS = 24
+GRID = np.linspace(-12.0, 12.0, 193)
+
+
+class RunLength(Effects):
+    noise_is_known = True
+
+    def __init__(self, evidence: Evidence) -> None:
+        super().__init__(evidence)
+        cells, self._measure = evidence.cells, evidence.problem.measure
+        costs = cells["sum"] / self._runs
+        least = 1e-3 * float(np.median(costs[costs > 0])) if costs.any() else 1e-3
+        self._log_cost = np.log(np.maximum(costs, least))
+        self._solved = self._runs * (cells["status"] == Status.SOLVED)
+        self._failed = cells["status"] >= Status.FAILED
+        self._timeouts = self._runs * (self._failed | ((self._solved == 0) & (costs >= 0.99 * self._measure.cutoff)))
+        self._charge_failures()
+        self._fit()
+        self._stratify(self.hardness, least_spread=1.0)
+        self.site_effects = self.own[self.site_configuration]
+        self._site_solved = self._by_site(self._solved)
+        self._expose_sites()
+        self._tabulate()
+
+    def _charge_failures(self) -> None:
+        """A quick crash must not look cheap: it counts as unsolved at twice the instance's longest run."""
+        longest = np.full(self._instances, float(np.median(self._log_cost)))
+        np.maximum.at(longest, self._instance, self._log_cost)
+        self._log_cost = np.where(self._failed, longest[self._instance] + np.log(2), self._log_cost)
+
+    def _fit(self) -> None:
+        """Coordinate ascent on the posterior, with normal priors on both kinds of effect."""
+        self.shape, self._spread = 1.0, 2.0
+        self._centre = float(np.average(self._log_cost, weights=self._runs))
+        self.hardness = np.full(self._instances, self._centre)
+        self.own = np.zeros(len(self.configurations))
+        solved = self._by_configuration(self._solved)
+        for sweep in range(SWEEPS):
+            used = self._fit_instances(self.own[self._configuration])
+            exposure = self._by_configuration(self._exposure(self.own[self._configuration]))
+            self.own, variance = _best_effect(self.own, solved, exposure, 0.0, CONFIGURATION_VARIANCE, self.shape)
+            # Only the priors tell a common shift of one kind of effect from the opposite shift of the other.
+            shift = float(self.own.mean())
+            self.own, self.hardness, self._centre = self.own - shift, self.hardness + shift, self._centre + shift
+            if sweep >= 3:
+                self._fit_shape(used + float((1 - variance / CONFIGURATION_VARIANCE).sum()) - 1)
+
+    def _exposure(self, effects: Floats) -> Floats:
+        residual = self._log_cost - self.hardness[self._instance] - effects
+        return np.asarray(self._runs * np.exp(np.clip(self.shape * residual, -200, 200)))
+
+    def _fit_instances(self, effects: Floats) -> float:
+        """Returns the degrees of freedom that the instances' effects use."""
+        solved, exposure = self._by_instance(self._solved), self._by_instance(self._exposure(effects))
+        self.hardness, self.doubt = _best_effect(
+            self.hardness, solved, exposure, self._centre, self._spread, self.shape
+        )
+        used = float((1 - self.doubt / self._spread).sum())
+        seen = exposure > 0
+        self._centre = float(self.hardness[seen].mean())
+        squares = float(((self.hardness[seen] - self._centre) ** 2 + self.doubt[seen]).sum())
+        self._spread = (squares + 2 * 2.0) / (int(seen.sum()) + 2)  # as if two more had shown a variance of 2
+        return used
+
+    def _fit_shape(self, used: float) -> None:
+        """One Newton step in log k. Without taking off the degrees of freedom, few runs would look deterministic."""
+        effects = self.own[self._configuration]
+        z = self.shape * (self._log_cost - self.hardness[self._instance] - effects)
+        exposure, freedom = self._exposure(effects), max(float(self._solved.sum()) - used, 0.0)
+        prior = 3.0  # precision of log k, around the exponential
+        slope = freedom + float((self._solved - exposure) @ z) - prior * min(np.log(self.shape), 1.0)
+        step = slope / (freedom + float(exposure @ z**2) + prior)
+        self.shape = float(np.clip(self.shape * np.exp(np.clip(1.5 * step, -0.5, 0.5)), *SHAPES))
+
+    def _expose_sites(self) -> None:
+        exposure = self._by_site(self._exposure(self.site_effects[self._site]))
+        self._site_log_exposure = np.log(exposure) + self.shape * self.site_effects
+
+    def observations(self) -> tuple[Floats, Floats]:
+        expected = np.exp(np.clip(self._site_log_exposure - self.shape * self.site_effects, -12, 200))
+        # Where far more were solved than expected, a floor on the curvature keeps the step from overshooting.
+        curvature = np.maximum(expected, 0.2 * self._site_solved)
+        return self.site_effects + (
+            expected - self._site_solved
+        ) / curvature / self.shape, 1 / curvature / self.shape**2
+
+    def move(self, sites: Integers, effects: Floats) -> bool:
+        step = effects - self.site_effects[sites]
+        # Above its censored runs a site's likelihood is flat, so there it may move freely.
+        floor = np.minimum(self.site_effects[sites] - 1.5 / self.shape, self._site_log_exposure[sites] / self.shape)
+        self.site_effects[sites] = np.maximum(effects, floor)
+        return bool(np.abs(step).max() < 0.1 / self.shape)
+
+    def refit_instances(self) -> None:
+        self._fit_instances(self.site_effects[self._site])
+        self._expose_sites()
+        self._tabulate()
+
+    def mean_cost(self, log_scale: Floats, limit: Floats | float, par: float = 1.0) -> Floats:
+        """The expected cost of a run, where one that reaches `limit` is charged `par` times that."""
+        k = self.shape
+        reach = np.exp(np.clip(k * (np.log(limit) - log_scale), -200, 200))
+        mean = np.exp(log_scale) * special.gamma(1 + 1 / k) * special.gammainc(1 / k, reach)
+        return np.asarray(np.where(reach > 1e-9, mean, limit) + (par - 1) * limit * np.exp(-reach))
+
+    def _tabulate(self) -> None:
+        """Each stratum's part of the objective, as a function of the effect."""
+        self._parts = []
+        for stratum in range(self.strata):
+            levels = self.hardness[self.stratum == stratum]
+            share = len(levels) / self._instances
+            if len(levels) > 24:
+                levels = np.quantile(levels, (np.arange(24) + 0.5) / 24)
+            costs = self.mean_cost(GRID[:, None] + levels, self._measure.cutoff, self._measure.par)
+            self._parts.append(np.log(share * costs.mean(axis=1)) if share else np.full(len(GRID), -700.0))
+
+    def objective(self, effects: Floats) -> Floats:
+        parts = [np.interp(effects[:, stratum], GRID, part) for stratum, part in enumerate(self._parts)]
+        # The small last term still gives an order where everything is expected to time out.
+        return np.asarray(np.logaddexp.reduce(parts, axis=0) + 1e-3 * effects.mean(axis=1))
+
+    def corrected(self, objective: Floats) -> Floats:
+        """Add the penalty of crashes, and of timeouts beyond those expected: a tail heavier than Weibull's."""
+        measure = self._measure
+        log_scale = self.hardness[self._instance] + self.site_effects[self._site]
+        chance = np.exp(-np.exp(np.clip(self.shape * (np.log(measure.cutoff) - log_scale), -200, 200)))
+        expected = self._by_configuration(self._runs * chance)
+        surplus = np.maximum(self._by_configuration(self._timeouts) - expected - 2 * np.sqrt(expected) - 0.5, 0)
+        return np.asarray(np.log(np.exp(objective) + surplus / self.runs * measure.par * measure.cutoff))
+
+
+def _best_effect(
+    now: Floats, solved: Floats, exposure: Floats, mean: float, variance: float, k: float
+) -> tuple[Floats, Floats]:
+    """The mode and variance of each effect x, given its exposure at `now` and a normal prior.
+
+    The mode solves k exposure exp(-k (x - now)) = k solved + (x - mean) / variance, which Wright's omega does in
+    closed form.
+    """
+    stiffness = k * k * variance
+    omega = special.wrightomega(
+        np.log(stiffness * np.maximum(exposure, 1e-300)) + k * (now - mean) + stiffness * solved
+    )
+    return mean + (omega - stiffness * solved) / k, variance / (1 + omega)

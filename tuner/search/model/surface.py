@@ -1,0 +1,77 @@
+"""The estimated objective everywhere in the space."""
+
+import numpy as np
+
+from tuner.search.candidates import Candidates
+from tuner.search.model.effects import Effects
+from tuner.search.model.process import Features, Process
+from tuner.search.problem import Floats, Integers
+
+MOST_SITES = 330
+"""Fitting is cubic in this."""
+NEWTON_STEPS = 8
+
+
+class Surface:
+    """A Gaussian process over the effects, in the Laplace approximation. It lets neighbours share their evidence."""
+
+    def __init__(self, effects: Effects, candidates: Candidates) -> None:
+        self.effects = effects
+        self.members = _most_telling(effects)
+        """Which of `effects.configurations` it was fitted to."""
+        self._sites = np.flatnonzero(np.isin(effects.site_configuration, self.members))
+        self._units = candidates.units(effects.configurations[self.members])
+        point = np.searchsorted(self.members, effects.site_configuration[self._sites])
+        features = Features(candidates.space.dimensions)
+        self.process = Process(features, self._units, point, effects.site_stratum[self._sites], effects.strata)
+        self.process.learn(*self._observations())
+        self._settle()
+        effects.refit_instances()
+        self.process.learn(*self._observations())
+        self._settle()
+        self.member_effects = self.process.mean(self._units, own=True)
+        self.member_objective = effects.objective(self.member_effects)
+        self._mix = self._leverage(self.member_effects[np.argmin(self.member_objective)])
+
+    def _observations(self) -> tuple[Floats, Floats, bool]:
+        values, variances = self.effects.observations()
+        return values[self._sites], variances[self._sites], self.effects.noise_is_known
+
+    def _settle(self) -> None:
+        for _ in range(NEWTON_STEPS):
+            if self.effects.move(self._sites, self.process.condition(*self._observations())):
+                return
+
+    def _leverage(self, best: Floats) -> Floats:
+        """Each stratum's share in a small change of the best objective. `_gain` is the change in all."""
+        step = 0.1
+        slopes = (self.effects.objective(best + step * np.eye(len(best))) - self.effects.objective(best[None])) / step
+        slopes = np.maximum(slopes, 1e-12)
+        self._gain = float(slopes.sum())
+        return slopes / self._gain
+
+    def objective(self, units: Floats) -> Floats:
+        return self.effects.objective(self.process.mean(units))
+
+    def member_doubt(self) -> Floats:
+        """The standard deviation of each member's objective, less the level that all of them share."""
+        covariance = self.process.covariance(self._units, self._mix, own=True)
+        best = np.argsort(self.member_objective)[:10]
+        variance = np.diag(covariance) - 2 * covariance[:, best].mean(axis=1) + covariance[np.ix_(best, best)].mean()
+        return np.asarray(self._gain * np.sqrt(np.maximum(variance, 0)))
+
+    def draws(self, units: Floats, count: int, boldness: float, rng: np.random.Generator) -> Floats:
+        """Plausible objectives at `units`, a row for each draw."""
+        covariance = self.process.covariance(units, self._mix)
+        root = np.linalg.cholesky(covariance + 1e-7 * (1 + self.process.amplitude) * np.eye(len(units)))
+        return self.objective(units) + boldness * self._gain * rng.standard_normal((count, len(units))) @ root.T
+
+
+def _most_telling(effects: Effects) -> Integers:
+    """Take in turn the most run, the best, the newest and the oldest configurations, while there is room."""
+    count = len(effects.configurations)
+    cautious = effects.own + effects.own.std() / np.sqrt(effects.runs)
+    orders = [np.argsort(-effects.runs, kind="stable"), np.argsort(cautious, kind="stable"), np.arange(count)[::-1]]
+    turns = np.minimum.reduce([*(np.argsort(order) for order in orders), 2 * np.arange(count)])
+    order = np.argsort(turns, kind="stable")
+    return np.sort(order[np.cumsum(np.bincount(effects.site_configuration)[order]) <= MOST_SITES])

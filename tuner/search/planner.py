@@ -1,0 +1,108 @@
+"""Decides the size of the next race, and plans it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tuner.search import blocks
+from tuner.search.belief import Belief
+from tuner.search.budget import Budget
+from tuner.search.candidates import Candidates
+from tuner.search.evidence import Evidence
+from tuner.search.problem import DEFAULT, Problem
+from tuner.search.propose import explore, optimum, propose
+from tuner.search.records import Block, Plan
+
+RACES = 12
+"""A race gets at most one such part of the budget. A long budget has more races, as `MOST_RUNS` ends them sooner."""
+PLAIN_RACES = 5
+MOST_RUNS = 6000
+WANTED_RUNS = 200
+"""Cheap instances are preferred as far as a race needs them to make this many runs."""
+FIRST_SHARE = 0.02
+FINALISTS = 5
+FIELD = 10
+
+
+def first_plan(evidence: Evidence, candidates: Candidates, budget: Budget) -> Plan:
+    """A short race under low caps, since nothing is known yet of what a run costs."""
+    problem, rng = evidence.problem, _generator(evidence.problem, 1)
+    prices = blocks.Prices(evidence, None, budget)
+    entrants = [candidates.add(configuration) for configuration in problem.initial]
+    size = _field(problem) + 4
+    allowance = budget.left * (FIRST_SHARE if problem.caps and prices.rate else 1 / _races(problem))
+    if budget.unit == "runs":
+        size = int(np.clip(budget.left / 8, 3, size))
+        allowance = max(allowance, 2 * size)
+    entrants += [candidates.add(configuration) for configuration in explore(candidates, size, rng)]
+    instances = blocks.draw(evidence, np.ones(problem.instances), 2 * problem.first_test, rng)
+    caps = blocks.caps(prices, instances, allowance / size / 4)
+    return Plan(1, tuple(dict.fromkeys(entrants)), tuple(blocks.assemble(prices, instances, caps, rng)), allowance)
+
+
+def next_plan(
+    number: int,
+    evidence: Evidence,
+    belief: Belief,
+    candidates: Candidates,
+    budget: Budget,
+    left: float,
+    old: Sequence[Block],
+) -> Plan:
+    """`left` is what the race under way will leave of the budget, and `old` the blocks that it has run."""
+    problem, rng = evidence.problem, _generator(evidence.problem, number)
+    prices = blocks.Prices(evidence, belief, budget)
+    total = budget.spent + budget.left
+    allowance = total / _races(problem)
+    agreement = belief.surface.process.agreement if belief.surface else 1.0
+    # Cheap instances mislead as far as the strata disagree, and matter less as the end comes near.
+    wanted = WANTED_RUNS * agreement**8 * (0.3 + 0.7 * left / total)
+    weight = blocks.weights(prices, allowance / max(wanted, 1))
+    price = float(weight @ prices.usual / weight.sum())
+
+    done = int(evidence.runs.sum())
+    runs = min(allowance / price, MOST_RUNS, max(2 * WANTED_RUNS, done / 2))
+    depth = min(problem.instances, 6) if evidence.deterministic else 6
+    size = int(np.clip(runs / depth, 4, _field(problem) + min(done / depth / 50, 300 / depth)))
+    allowance = max(runs, 2 * size if depth > 1 else size) * price
+    final = left < 1.5 * allowance and bool(evidence.solved.any()) and not evidence.deterministic
+    if final:
+        allowance, runs = math.inf, max(left / price, runs)
+
+    entrants = _entrants(evidence, belief, candidates, size, final, rng)
+    count = max(2 * problem.first_test, math.ceil(runs / 3)) if evidence.solved.any() else 2
+    instances = blocks.draw(evidence, weight, count, rng)
+    fresh = blocks.assemble(prices, instances, blocks.caps(prices, instances, runs * price / size / 3), rng)
+    if not problem.model and not evidence.deterministic:
+        fresh[1:1] = old[: count // 2]  # the elites have these results already; one new block comes first
+    return Plan(number, entrants, tuple(fresh), allowance, int(min(done / 10, MOST_RUNS / 2)), final)
+
+
+def _entrants(
+    evidence: Evidence, belief: Belief, candidates: Candidates, size: int, final: bool, rng: np.random.Generator
+) -> tuple[int, ...]:
+    known = belief.eligible[: FINALISTS - 1 if final else 1 + size // 10]
+    if not evidence.solved.any():
+        known, new = [], explore(candidates, size, rng)
+    elif not final:
+        new = propose(candidates, belief, size - len(known), rng)
+    elif belief.surface:
+        new = [optimum(candidates, belief.surface, candidates.units(belief.ranking[:1])[0], rng)]
+    else:
+        new = []
+    default = [DEFAULT] if final or not belief.surface else []
+    return tuple(dict.fromkeys([*known, *map(candidates.add, new), *default]))
+
+
+def _races(problem: Problem) -> int:
+    return RACES if problem.model else PLAIN_RACES + problem.elites // 2
+
+
+def _field(problem: Problem) -> int:
+    return FIELD + int(2 * math.sqrt(len(problem.space.dimensions)))
+
+
+def _generator(problem: Problem, race: int) -> np.random.Generator:
+    """One stream for each race, so that a search can go on from its records alone."""
+    return np.random.default_rng([problem.seed, race])

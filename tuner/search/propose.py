@@ -1,0 +1,121 @@
+"""Chooses the newcomers of a race."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tuner.runs import Configuration
+from tuner.search import sampling
+from tuner.search.belief import Belief
+from tuner.search.candidates import Candidates
+from tuner.search.model.surface import Surface
+from tuner.search.problem import DEFAULT, Floats
+
+POOL = 200
+PARENTS = 8
+TPE_DRAWS = 4
+BOLDNESS = 1.0
+
+
+def explore(candidates: Candidates, count: int, rng: np.random.Generator) -> list[Configuration]:
+    """For when nothing is known: a Sobol sample, and neighbours of the default, more of them in a large space."""
+    dimensions = candidates.space.dimensions
+    near = int(count * min(0.6, 0.2 + len(dimensions) / 50))
+    local = _allowed(candidates, sampling.neighbours(dimensions, candidates.units([DEFAULT]), 4 * near + 1, rng))
+    spread = _allowed(candidates, sampling.sobol(len(dimensions), 2 * count, rng))
+    return _fill(candidates, [*local[:near], *spread, *local[near:]], count, rng)
+
+
+def propose(candidates: Candidates, belief: Belief, count: int, rng: np.random.Generator) -> list[Configuration]:
+    """TPE's draws. With the model: its optimum, and the most promising of those draws and of local steps."""
+    dimensions = candidates.space.dimensions
+    history = candidates.units(_thinned(belief.ranking))
+    surface = belief.surface
+    if surface is None:
+        return _fill(candidates, _allowed(candidates, sampling.tpe(dimensions, history, count, rng)), count, rng)
+    drawn = _allowed(candidates, sampling.tpe(dimensions, history, TPE_DRAWS, rng))
+    best = optimum(candidates, surface, history[0], rng)
+    parents = np.vstack([_units(candidates, [best]), history[:PARENTS], _units(candidates, drawn)])
+    size = max(POOL, 2 * count)
+    steps = np.vstack([sampling.neighbours(dimensions, parents, size, rng), rng.random((size // 5, len(dimensions)))])
+    chosen = [best, *_screen(candidates, surface, drawn, 1, rng)]
+    chosen += _screen(candidates, surface, [*drawn, *_allowed(candidates, steps)], count, rng)
+    return _fill(candidates, chosen, count, rng)
+
+
+def optimum(candidates: Candidates, surface: Surface, start: Floats, rng: np.random.Generator) -> Configuration:
+    """Descend on the model: try moves in each active dimension alone, then the best of them together."""
+    dimensions = candidates.space.dimensions
+    place, filler = start, rng.random(len(start))
+    for reach in (0.2, 0.1, 0.04, 0.015):
+        moves = [
+            (index, float(value))
+            for index, d in enumerate(dimensions)
+            if not np.isnan(place[index])
+            for value in (
+                (rng.permutation(d.size)[:6] + 0.5) / d.size
+                if d.kind == "choice"
+                else np.clip(place[index] + max(reach, 1 / (d.size or np.inf)) * np.array([-1, -0.4, 0.4, 1]), 0, 1)
+            )
+        ]
+        single = np.tile(place, (len(moves) + 1, 1))
+        for row, (index, value) in zip(single, moves, strict=False):
+            row[index] = value
+        objective = surface.objective(single)
+        path, moved = [place], set()
+        for move in np.argsort(objective[:-1], kind="stable"):
+            index, value = moves[move]
+            if objective[move] < objective[-1] and index not in moved:
+                moved.add(index)
+                path.append(np.where(np.arange(len(place)) == index, value, path[-1]))
+        stops = np.array(path)[np.unique(np.geomspace(1, len(path), 8).round().astype(int)) - 1]
+        options = _allowed(candidates, np.where(np.isnan(stops), filler, stops)) or [candidates.params(DEFAULT)]
+        units = _units(candidates, options)
+        best = int(np.argmin(surface.objective(units)))
+        place = units[best]
+    return options[best]
+
+
+def _screen(
+    candidates: Candidates, surface: Surface, pool: list[Configuration], count: int, rng: np.random.Generator
+) -> list[Configuration]:
+    """Thompson sampling: each place goes to the best of one draw from the posterior."""
+    pool = _distinct(pool)
+    pool = [configuration for configuration in pool if configuration not in candidates] or pool
+    chosen: list[int] = []
+    if pool:
+        for draw in surface.draws(_units(candidates, pool), min(count, len(pool)), BOLDNESS, rng):
+            draw[chosen] = np.inf
+            chosen.append(int(np.argmin(draw)))
+    return [pool[index] for index in chosen]
+
+
+def _thinned(ranking: list[int]) -> list[int]:
+    """The best, and an even sample of the others: the price of a TPE draw grows with its history."""
+    head = sampling.TPE_HISTORY // 2
+    return ranking[:head] + ranking[head :: max(1, -(-(len(ranking) - head) // head))]
+
+
+def _allowed(candidates: Candidates, units: Floats) -> list[Configuration]:
+    return [found for unit in units.tolist() if (found := candidates.space.decode(unit)) is not None]
+
+
+def _units(candidates: Candidates, configurations: list[Configuration]) -> Floats:
+    space = candidates.space
+    return np.array([space.encode(configuration) for configuration in configurations]).reshape(
+        -1, len(space.dimensions)
+    )
+
+
+def _distinct(configurations: Iterable[Configuration]) -> list[Configuration]:
+    return list({tuple(configuration.items()): configuration for configuration in configurations}.values())
+
+
+def _fill(
+    candidates: Candidates, chosen: list[Configuration], count: int, rng: np.random.Generator
+) -> list[Configuration]:
+    """Exactly `count`, where the space has that many."""
+    chosen = _distinct(chosen)
+    if len(chosen) < count:
+        chosen = _distinct([*chosen, *_allowed(candidates, rng.random((8 * count, len(candidates.space.dimensions))))])
+    return chosen[:count]

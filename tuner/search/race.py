@@ -1,0 +1,162 @@
+"""One race: the living candidates run block after block, and those shown to be worse leave."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from tuner.runs import Outcome, Request, Runner, Status
+from tuner.search.budget import Budget
+from tuner.search.evidence import Evidence, Table
+from tuner.search.records import RUN, Block, Drop, Ending, Plan, Row, as_row
+from tuner.search.statistics import beaten
+
+TEST_SPACING = 0.2
+"""Tests thin out as blocks add up. One more block changes little, and the runs between tests need no waiting."""
+
+
+class Race:
+    def __init__(self, plan: Plan, elites: Sequence[int], evidence: Evidence, budget: Budget) -> None:
+        self.plan = plan
+        self.entrants = [c for c in dict.fromkeys([*plan.candidates, *elites]) if c not in evidence.disqualified]
+        self.living = list(self.entrants)
+        self.drops: list[Drop] = []
+        self.requests: list[Request] = []
+        self.blocks = 0
+        self.spent = 0.0
+        self._problem = evidence.problem
+        self._budget = budget
+        self._earlier = evidence.recall(self.entrants)
+        self._seeds_matter = not evidence.deterministic
+        self._costs: dict[int, list[float]] = {c: [] for c in self.entrants}
+        self._totals = dict.fromkeys(self.entrants, 0.0)
+        self._rows: list[Row] = []
+        self._next_test = self._problem.first_test
+        self._follower: Race | None = None
+
+    def run(self, runner: Runner, after_block: Callable[["Race"], None], share: float = 1.0) -> None:
+        """Run to the end, or until that share of the allowance or of the blocks is used."""
+        runner.expect(self._forecast())
+        while not self._over(share):
+            if not self._run_block(runner, self.plan.blocks[self.blocks]):
+                return
+            self.blocks += 1
+            if self.blocks >= self._next_test:
+                for loser in self._test():
+                    runner.release(self.plan.number, loser)
+                self._next_test = self.blocks + max(1, int(self.blocks * TEST_SPACING))
+                runner.expect(self._forecast())
+            after_block(self)
+
+    def precede(self, follower: "Race") -> None:
+        """Name the next race, on which workers can start while this one's last runs end."""
+        self._follower = follower
+
+    def runs(self) -> Table:
+        return np.array(self._rows, RUN)
+
+    def standing(self) -> list[int]:
+        """The living, by their objective on this race's blocks."""
+        return sorted(self.living, key=self._totals.__getitem__)
+
+    def mean(self, candidate: int) -> float:
+        return self._totals[candidate] / self.blocks
+
+    def ending(self) -> Ending:
+        return Ending(self.plan.number, tuple(self.standing()), tuple(self.drops), self.blocks, len(self._rows))
+
+    def expected_rest(self) -> float:
+        """How much more of the budget this race is likely to take."""
+        if self._over(1.0):
+            return 0.0
+        planned = len(self.living) * sum(block.price for block in self.plan.blocks[self.blocks :])
+        return min(planned, self.plan.allowance - self.spent)
+
+    def _over(self, share: float) -> bool:
+        plan = self.plan
+        if self._budget.left <= 0 or not self.living:
+            return True
+        if self.spent >= share * plan.allowance or self.blocks >= share * len(plan.blocks):
+            return True
+        decided = len(self.living) <= (1 if plan.final else self._problem.elites) and bool(self.drops)
+        return decided and len(self._rows) >= share * plan.least_runs
+
+    def _run_block(self, runner: Runner, block: Block) -> bool:
+        """Whether the budget lasted for all of it."""
+        results = []
+        for candidate in self.living:
+            if (result := self._recall(candidate, block)) is None:
+                if self._budget.left <= 0:
+                    return False
+                request = Request(self.plan.number, candidate, *block[:2], self._budget.limit(block.cap))
+                outcome = runner.run(request)
+                self._count(request, outcome)
+                result = outcome.status, outcome.cost
+            results.append(result)
+        for candidate, (status, cost) in zip(list(self.living), results, strict=True):
+            score = self._score(status, cost, block.cap)
+            self._costs[candidate].append(math.inf if status >= Status.FAILED else score)
+            self._totals[candidate] += score
+            if status == Status.WRONG:
+                self._drop(Drop(candidate, self.blocks + 1, "wrong answer"))
+        return True
+
+    def _recall(self, candidate: int, block: Block) -> tuple[Status, float] | None:
+        known = self._earlier.get((candidate, block.instance, block.seed if self._seeds_matter else 0))
+        return None if known and known[0] == Status.UNSOLVED and known[1] < block.cap else known
+
+    def _count(self, request: Request, outcome: Outcome) -> None:
+        price = self._budget.price(outcome)
+        self._budget.spent += price
+        self.spent += price
+        self.requests.append(request)
+        self._rows.append(as_row(request, outcome, price))
+
+    def _score(self, status: Status, cost: float, cap: float) -> float:
+        measure = self._problem.measure
+        if cap < measure.cutoff and (status == Status.UNSOLVED or (status == Status.SOLVED and cost > cap)):
+            return 2 * cap  # capped runs tie, as lower bounds and without the penalty of a timeout
+        return measure.score(Outcome(status, cost, 0.0))
+
+    def _test(self) -> list[int]:
+        """Drop those who are shown to be worse, and return them."""
+        if len(self.living) < 2:
+            return []
+        losers, p = beaten(np.array([self._costs[c] for c in self.living]).T, 1 - self._problem.confidence)
+        # Ranks are not the objective: whoever leads on it stays, here and by all the earlier evidence.
+        safe = {self.standing()[0], *self.plan.candidates[: self._problem.model and self.plan.number > 1]}
+        reason = "Wilcoxon" if len(self.living) == 2 else "Friedman"
+        dropped = [c for c, lost in zip(self.living, losers, strict=True) if lost and c not in safe]
+        for candidate in dropped:
+            self._drop(Drop(candidate, self.blocks, reason, p))
+        return dropped
+
+    def _drop(self, drop: Drop) -> None:
+        self.living.remove(drop.configuration)
+        self.drops.append(drop)
+
+    def _forecast(self) -> Iterator[Request]:
+        """First the runs that no test can cancel, in this race and the next; then those that one might."""
+        left = self._budget.left
+        certain, likely = self._upcoming(left)
+        if self._follower is None:
+            return chain(certain, likely)
+        next_certain, next_likely = self._follower._upcoming(left - self.expected_rest())
+        return chain(certain, next_certain, likely, next_likely)
+
+    def _upcoming(self, left: float) -> tuple[Iterator[Request], Iterator[Request]]:
+        living, blocks = tuple(self.living), self.plan.blocks
+        left = min(left, self.plan.allowance - self.spent)
+        end = self.blocks
+        while end < len(blocks) and left > 0:
+            left -= blocks[end].price * len(living)
+            end += 1
+        test = min(end, self._next_test)
+        return self._requests(blocks[self.blocks : test], living), self._requests(blocks[test:end], living)
+
+    def _requests(self, blocks: Sequence[Block], living: Sequence[int]) -> Iterator[Request]:
+        for block in blocks:
+            for candidate in living:
+                if self._recall(candidate, block) is None:
+                    yield Request(self.plan.number, candidate, *block[:3])

@@ -1,0 +1,72 @@
+"""What a search leaves behind, which is also all it needs to go on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.runs import Outcome, Request
+
+RUN = np.dtype(
+    [
+        ("configuration", np.int64),
+        ("instance", np.int64),
+        ("seed", np.int64),
+        ("status", np.int64),
+        ("cost", np.float64),
+        ("answer", np.int64),
+        ("price", np.float64),
+    ]
+)
+"""A counted run, as evidence. `answer` is 1 for a verified model and -1 for a claim that there is none."""
+
+Row = tuple[int, int, int, int, float, int, float]
+_ANSWERS = {"": 0, "sat": 1, "unsat": -1}
+
+
+def as_row(request: Request, outcome: Outcome, price: float) -> Row:
+    _, configuration, instance, seed, _ = request
+    return configuration, instance, seed, outcome.status, outcome.cost, _ANSWERS[outcome.answer], price
+
+
+class Block(NamedTuple):
+    instance: int
+    seed: int
+    cap: float
+    price: float
+    """What one run is expected to take from the budget."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A race before it starts. The best survivors of the race before it join its candidates."""
+
+    number: int
+    candidates: tuple[int, ...]
+    """From the second race on, the first has the best estimated objective."""
+    blocks: tuple[Block, ...]
+    allowance: float
+    """Its share of the budget."""
+    least_runs: int = 0
+    """It goes on this long however few survive, so that planning stays a small part of the work."""
+    final: bool = False
+
+
+class Drop(NamedTuple):
+    configuration: int
+    blocks: int
+    """How many it had run."""
+    reason: str
+    p: float | None = None
+
+
+@dataclass(frozen=True)
+class Ending:
+    """A race after its end."""
+
+    number: int
+    survivors: tuple[int, ...]
+    """The best objective first."""
+    drops: tuple[Drop, ...]
+    blocks: int
+    runs: int
