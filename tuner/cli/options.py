@@ -1,0 +1,64 @@
+"""Flags that several commands share, each declared once."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+from tuner.errors import InputError
+
+
+def option(help: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+
+
+Study = Annotated[
+    str | None, typer.Argument(metavar="[STUDY]", help="A study's folder, to start or continue it.", show_default=False)
+]
+Space = Annotated[str | None, option("A bundled space, or a TOML, irace or PCS file.", "NAME|FILE")]
+Fix = Annotated[list[str] | None, option("Hold a parameter at one value. Can be repeated.", "NAME=VALUE")]
+Initial = Annotated[str | None, option("A table of configurations that enter the first race.", "FILE")]
+Instances = Annotated[
+    str | None, option("A bundled set, folder, archive or list. Split in half unless --test is given.", "SET|DIR|LIST")
+]
+Test = Annotated[str | None, option("The instances to validate on.", "SET|DIR|LIST")]
+Lenient = Annotated[bool | None, option("Read CNF files whose header has the wrong counts.", None, "--lenient")]
+Command = Annotated[str | None, option('A program to tune, such as "prog {params} {instance}".', "TEMPLATE")]
+ReadCost = Annotated[str | None, option("Finds the steps or the quality in the command's output.", "REGEX")]
+Success = Annotated[str | None, option("The command's exit codes for success (0,10,20).", "CODES")]
+Function = Annotated[str | None, option("A Python function to tune.", "MODULE:NAME")]
+Scenario = Annotated[str | None, option("An irace or SMAC/AClib scenario to run as it is.", "FILE")]
+Memory = Annotated[str | None, option("The limit for one run, or for a built-in solver's formulas: 4G.", "SIZE")]
+Timeout = Annotated[str | None, option("The wall-clock time after which a run counts as hung: 60s.", "TIME")]
+Deterministic = Annotated[bool | None, option("The target ignores its seed.", None, "--deterministic")]
+Cost = Annotated[str | None, option("What to minimize: steps, time or quality.", "KIND")]
+Cutoff = Annotated[str | None, option("The limit for one run: 1e6 (steps) or 10s.", "AMOUNT")]
+Par = Annotated[float | None, option("An unsolved run costs this many cutoffs (10).", "FACTOR")]
+Maximize = Annotated[bool | None, option("A higher quality is better.", None, "--maximize")]
+Budget = Annotated[str | None, option("The limit for the study: 60s (the default), 8h, 5000runs, 3e8steps.", "AMOUNT")]
+Seed = Annotated[int | None, option("The seed of all random choices (0).", "N")]
+Jobs = Annotated[int | None, option("How many runs at once (one for each core).", "N")]
+Json = Annotated[bool, option("Print one JSON object and nothing else.", None, "--json")]
+
+
+def assignments(pairs: list[str], flag: str) -> dict[str, str]:
+    result: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"cannot read {flag} {pair!r}. Write it as name=value.")
+        if result.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name} two values, {result[name]!r} and {value!r}. Keep one.")
+    return result
+
+
+def study_options(flags: Mapping[str, Any], *others: str) -> dict[str, Any]:
+    """A command's arguments as the keywords of `tuner.race`, without the `others` that are the command's own."""
+    options = {name: value for name, value in flags.items() if name not in others}
+    options["fix"] = assignments(options["fix"], "--fix") if options.get("fix") else None
+    if codes := options.get("success"):
+        try:
+            options["success"] = [int(code) for code in codes.split(",")]
+        except ValueError:
+            raise InputError(f"cannot read --success {codes!r}. Write exit codes with commas: 0,10,20.") from None
+    return options

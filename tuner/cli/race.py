@@ -1,0 +1,61 @@
+"""`tuner race`."""
+
+import json
+import time
+from typing import Annotated
+
+import typer
+
+from tuner.cli import options as flag
+from tuner.cli.options import option, study_options
+
+
+def race(
+    study: flag.Study = None,
+    space: flag.Space = None,
+    fix: flag.Fix = None,
+    initial: flag.Initial = None,
+    instances: flag.Instances = None,
+    test: flag.Test = None,
+    lenient: flag.Lenient = None,
+    command: flag.Command = None,
+    read_cost: flag.ReadCost = None,
+    success: flag.Success = None,
+    function: flag.Function = None,
+    scenario: flag.Scenario = None,
+    memory: flag.Memory = None,
+    timeout: flag.Timeout = None,
+    deterministic: flag.Deterministic = None,
+    cost: flag.Cost = None,
+    cutoff: flag.Cutoff = None,
+    par: flag.Par = None,
+    maximize: flag.Maximize = None,
+    budget: flag.Budget = None,
+    seed: flag.Seed = None,
+    jobs: flag.Jobs = None,
+    strategy: Annotated[str | None, option("adaptive (the default), or frace for a plain F-race.", "NAME")] = None,
+    caps: Annotated[
+        bool | None, option("Stop runs that take far longer than the best.", None, "--caps/--no-caps")
+    ] = None,
+    cheap_first: Annotated[
+        bool | None, option("Prefer cheap instances on a tight budget.", None, "--cheap-first/--no-cheap-first")
+    ] = None,
+    model: Annotated[bool | None, option("Pool all runs in one model.", None, "--model/--no-model")] = None,
+    out: Annotated[str | None, option("The study's folder (studies/<space>-<date>-<time>).", "DIR")] = None,
+    as_json: flag.Json = False,
+) -> None:
+    """Tune a solver or a program, and validate the winner against the default."""
+    options = study_options(locals(), "study", "out", "as_json")
+    started = time.monotonic()
+
+    from tuner.display.live import Display
+    from tuner.display.summary import summary
+    from tuner.study.conduct import conduct
+    from tuner.study.opening import open_study
+
+    with Display() as display:
+        result, stopped_by = conduct(*open_study(study, out, options), display, started)
+    print(json.dumps(result.data, indent=2) if as_json else summary(result))
+    if stopped_by:
+        typer.echo(f"Continue with: tuner race {result.path}", err=True)
+        raise typer.Exit(128 + stopped_by)

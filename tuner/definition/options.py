@@ -1,0 +1,119 @@
+"""The options of a study. The flags of `tuner race`, the keywords of `tuner.race` and study.toml all end up here."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from tuner.amounts import parse_budget, parse_cutoff, parse_duration, parse_memory
+from tuner.errors import InputError, suggestion
+from tuner.runs import CostKind, Value
+
+FORMAT = 1
+MOST_JOBS = 4096
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return str(value) if hasattr(value, "__float__") and not isinstance(value, bool) else value
+
+
+def _as_source(value: Any) -> object:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    try:
+        return list(value)
+    except TypeError:
+        raise ValueError("give the name of a set, a path or a list") from None
+
+
+def _checked(parse: Callable[[str], object]) -> AfterValidator:
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return AfterValidator(check)
+
+
+Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Source = Annotated[Text | list[Any], BeforeValidator(_as_source)]
+
+
+class Definition(BaseModel):
+    """None leaves an option to its default, which may depend on the others."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    format: Literal[1] = 1
+    space: Text | None = None
+    fix: dict[str, Value] = {}
+    initial: Text | None = None
+    instances: Source | None = None
+    test: Source | None = None
+    lenient: bool = False
+
+    command: Text | None = None
+    read_cost: Text | None = None
+    success: Annotated[list[int], Field(min_length=1)] | None = None
+    function: Text | None = None
+    scenario: Text | None = None
+    workdir: Text | None = None
+    memory: Annotated[Text, _checked(parse_memory)] | None = None
+    timeout: Annotated[Text, _checked(lambda text: parse_duration(text, "timeout"))] | None = None
+    deterministic: bool | None = None
+
+    cost: CostKind | None = None
+    cutoff: Annotated[Text, _checked(parse_cutoff)] | None = None
+    par: Annotated[float, Field(ge=1, le=1e6)] | None = None
+    maximize: bool = False
+
+    budget: Annotated[Text, _checked(parse_budget)] | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    jobs: Annotated[int, Field(ge=1, le=MOST_JOBS)] | None = None
+
+    strategy: Literal["adaptive", "frace"] = "adaptive"
+    caps: bool | None = None
+    cheap_first: bool | None = None
+    model: bool | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        targets = [name for name in ("command", "function", "scenario") if getattr(self, name)]
+        if len(targets) > 1:
+            raise ValueError(f"{' and '.join(targets)} each name something to tune. Keep one.")
+        if not (self.space or self.scenario):
+            raise ValueError(
+                "no space is named. Give one, such as `--space probsat`; `tuner spaces list` shows others."
+            )
+        for name in ("read_cost", "success"):
+            if getattr(self, name) and not self.command:
+                raise ValueError(f"{name} is for a command, and there is none. Leave it out.")
+        return self
+
+    def updated(self, **options: object) -> "Definition":
+        return define(self.given() | options)
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        return {name: value for name, value in self if value != type(self).model_fields[name].default}
+
+
+def define(options: Mapping[str, object], where: Callable[[str], str] = lambda option: "") -> Definition:
+    """`where` says, as the start of a sentence, where an option was written."""
+    try:
+        return Definition.model_validate(options)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+    option = str(error["loc"][0]) if error["loc"] else ""
+    if error["type"] == "extra_forbidden":
+        problem = f"there is no option {option!r}. {suggestion(option, Definition.model_fields)}"
+    elif option == "format":
+        problem = f"the format is {error['input']!r}, and this tuner reads {FORMAT}. Upgrade the tuner."
+    elif error["type"] == "value_error":
+        problem = str(error.get("ctx", {})["error"])
+        problem = problem if not option or option in problem else f"{option}: {problem}."
+    else:
+        problem = f"{option} cannot be {error['input']!r}. {error['msg'].replace('Input', 'It')}."
+    raise InputError(where(option) + problem)

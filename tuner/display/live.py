@@ -1,0 +1,117 @@
+"""A running study on standard error: redrawn in place on a terminal, a line for each race elsewhere."""
+
+import math
+import time
+from typing import Self
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.text import Text
+
+from tuner.amounts import format_duration, format_number
+from tuner.definition.setup import Setup
+from tuner.display.words import brief, printable
+from tuner.search.loop import Search
+from tuner.search.problem import DEFAULT
+from tuner.search.race import Race
+from tuner.study.clock import Clock
+from tuner.study.folder import Folder
+from tuner.study.progress import Progress
+from tuner.validation.trials import Trials
+
+REDRAW_INTERVAL = 0.5
+MOST_SURVIVORS = 8
+
+
+class Display(Progress):
+    def __init__(self, console: Console | None = None) -> None:
+        self._console = console or Console(stderr=True)
+        self._live: Live | None = None
+        self._best = DEFAULT
+        self._heading = "Race 1"
+        self._survivors: list[str] = []
+        self._drawn = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._live:
+            self._live.stop()
+
+    def started(self, folder: Folder, setup: Setup, search: Search, clock: Clock) -> None:
+        self._setup, self._search, self._clock = setup, search, clock
+        cutoff = f", cutoff {setup.definition.cutoff}" if setup.definition.cutoff else ""
+        self._say(
+            f"Study {folder.path}: {setup.space.name} on {len(setup.train)} training and {len(setup.test)} test "
+            f"instances; cost {setup.measure.cost}{cutoff}, budget {setup.budget}, jobs {setup.jobs}"
+        )
+        for note in setup.notes:
+            self._say(f"Note: {note}")
+        if runs := int(search.evidence.runs.sum()):
+            self._say(f"Continuing after {runs:,} runs.")
+        if self._console.is_terminal and not self._console.is_dumb_terminal:
+            self._live = Live(
+                console=self._console,
+                get_renderable=self._render,
+                refresh_per_second=1 / REDRAW_INTERVAL,
+                transient=True,
+                redirect_stdout=False,
+            )
+            self._live.start()
+
+    def estimated(self, best: int) -> None:
+        self._best = best
+
+    def progressed(self, race: Race) -> None:
+        if self._live and time.monotonic() > self._drawn + REDRAW_INTERVAL:
+            self._drawn = time.monotonic()
+            self._heading = (
+                f"Race {race.plan.number}, block {race.blocks}: {len(race.living)} of {len(race.entrants)} alive"
+            )
+            sign = -1 if self._setup.measure.maximize else 1
+            self._survivors = [
+                f"{format_number(sign * race.mean(c)):>14}  {self._describe(c)}"
+                for c in race.standing()[:MOST_SURVIVORS]
+            ]
+
+    def ended(self, race: Race) -> None:
+        if not self._live and race.requests:
+            self._say(
+                f"race {race.plan.number}: {len(race.living)} of {len(race.entrants)} survive {race.blocks} blocks, "
+                f"{len(race.requests):,} runs; {self._left()}; best so far {self._describe(self._best)}"
+            )
+
+    def validating(self, trials: Trials | None) -> None:
+        self._survivors = []
+        self._heading = f"Validating on {len(self._setup.test)} test instances"
+        if trials:
+            self._heading += f": {len(trials.outcomes):,} blocks"
+        elif not self._live:
+            self._say(self._heading)
+
+    def _describe(self, number: int) -> str:
+        params, default = self._search.candidates.params(number), self._setup.initial[0]
+        changed = {name: value for name, value in params.items() if len(params) <= 8 or default.get(name) != value}
+        return f"#{number} {'(default) ' if number == DEFAULT else ''}{brief(changed)}"
+
+    def _left(self) -> str:
+        budget = self._search.budget
+        if budget.unit == "wall":
+            return f"{format_duration(max(0, round(self._clock.total - self._clock.used)))} left"
+        return f"{format_number(max(0.0, budget.left))} {'CPU seconds' if budget.unit == 'cpu' else budget.unit} left"
+
+    def _render(self) -> Group:
+        budget, clock = self._search.budget, self._clock
+        used = clock.used / clock.total if math.isfinite(clock.total) else budget.spent / (budget.spent + budget.left)
+        survivors = ["     mean cost  survivor", *self._survivors] if self._survivors else []
+        lines = [*survivors, f"Best so far: {self._describe(self._best)}", f"Budget: {self._left()}"]
+        return Group(
+            Text(self._heading, style="bold"),
+            *(Text(line, no_wrap=True, overflow="ellipsis") for line in lines),
+            ProgressBar(total=1, completed=used, width=40),
+        )
+
+    def _say(self, line: str) -> None:
+        self._console.print(Text(printable(line)), soft_wrap=True)

@@ -1,0 +1,80 @@
+"""The result as the terminal shows it at the end."""
+
+import shlex
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tuner.amounts import format_duration, format_number
+from tuner.display.words import DEFAULT_SOURCES, objective_name, printable, verdict_sentence
+from tuner.result import Result
+
+MOST_UNCHANGED = 20
+"""With more parameters than this, those that kept their default are left out."""
+
+
+def summary(result: Result) -> str:
+    data = result.data
+    file = result.path / "tuned.json"
+    shown = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+    lines = [*table(_rows(data)), "", f"Verdict: {data['verdict']}. {verdict_sentence(data)}", *_remarks(data), ""]
+    lines.append(f"Result: {shown}")
+    if data["solver"]:
+        lines.append(f"Use it: tuner solve FILE --config {shlex.quote(str(shown))}")
+    return printable("\n".join(lines))
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The first column flush left, the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows]
+
+
+def _rows(data: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    tuned, default = data["params"], data["default"]["params"]
+    names = list(tuned | default)
+    shown = [name for name in names if len(names) <= MOST_UNCHANGED or tuned.get(name) != default.get(name)]
+    rows = [("parameter", "tuned", "default")]
+    rows += [(name, str(tuned.get(name, "-")), str(default.get(name, "-"))) for name in shown]
+    if len(shown) < len(names):
+        rows.append((f"and {len(names) - len(shown)} unchanged", "", ""))
+    if validation := data["validation"]:
+        ours, theirs = validation["tuned"], validation["default"]
+        rows += [
+            ("", "", ""),
+            (f"on {validation['instances']} test instances, {validation['blocks']:,} runs each", "", ""),
+        ]
+        rows.append(
+            (objective_name(data["objective"]), format_number(ours["objective"]), format_number(theirs["objective"]))
+        )
+        rows.append(("solved", f"{ours['solved']:.1%}", f"{theirs['solved']:.1%}"))
+        rows.append(("CPU seconds a run", format_number(ours["seconds"]), format_number(theirs["seconds"])))
+    return rows
+
+
+def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
+    spent, training, failures = data["spent"], data["training"], data["failures"]
+    yield f"The default is {DEFAULT_SOURCES[data['default']['source']]}."
+    yield (
+        f"Tuning: {spent['runs']:,} runs of {spent['configurations']:,} configurations in {spent['races']} races, on "
+        f"{training['used']} of {training['instances']} instances, in {format_duration(spent['wall_seconds'])}."
+    )
+    for split, part in ("training", training), ("test", data["validation"]):
+        if part and (names := part["unsolved"]):
+            listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+            yield f"No run solved {len(names)} of the {split} instances within its limit: {listed}"
+    counts = [f"{failures[kind]:,} {word}" for kind, word in _FAILURES.items() if failures[kind]]
+    if counts:
+        yield f"Ranked last: {', '.join(counts)}."
+    for example in failures["examples"]:
+        yield textwrap.indent(example.rstrip(), "  | ", lambda line: True)
+    yield from (f"Warning: {warning}" for warning in data["warnings"])
+
+
+_FAILURES = {
+    "timeouts": "runs reached the cutoff",
+    "failed": "runs failed",
+    "wrong": "answers were wrong",
+    "disqualified": "configurations are disqualified",
+}

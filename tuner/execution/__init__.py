@@ -1,0 +1,1 @@
+"""Turns requests into outcomes, on as many workers as there are."""

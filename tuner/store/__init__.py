@@ -1,0 +1,1 @@
+"""study.db: every outcome, kept by one writer."""

@@ -1,0 +1,84 @@
+"""The format of study.db, and opening it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tuner.errors import InputError
+
+FORMAT = 1
+APPLICATION = int.from_bytes(b"TUNR")
+
+TABLES = f"""
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE instances (split TEXT, number INTEGER, name TEXT NOT NULL, key TEXT NOT NULL, PRIMARY KEY (split, number));
+CREATE TABLE configurations (number INTEGER PRIMARY KEY, params TEXT NOT NULL);
+CREATE TABLE races (number INTEGER PRIMARY KEY, plan TEXT NOT NULL, estimate TEXT, ending TEXT);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY,
+    race INTEGER NOT NULL,
+    configuration INTEGER NOT NULL,
+    instance INTEGER NOT NULL,
+    seed INTEGER NOT NULL,
+    cap REAL NOT NULL,
+    status INTEGER NOT NULL,
+    cost REAL NOT NULL,
+    seconds REAL NOT NULL,
+    steps REAL NOT NULL,
+    answer TEXT NOT NULL,
+    detail TEXT NOT NULL,
+    wall REAL NOT NULL,
+    counted INTEGER NOT NULL DEFAULT 1
+);
+CREATE INDEX runs_by_race ON runs (race);
+PRAGMA application_id = {APPLICATION};
+PRAGMA user_version = {FORMAT};
+"""
+
+REQUEST = "race, configuration, instance, seed, cap"
+OUTCOME = "status, cost, seconds, steps, answer, detail, wall"
+
+
+def explain(path: Path, error: sqlite3.Error) -> InputError:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return InputError(
+            f"{path}: cannot write ({error}). Is the disk full? The runs so far are safe: make room, then continue "
+            f"with `tuner race {path.parent}`."
+        )
+    if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
+        return InputError(f"{path} is damaged or is no study ({error}). Restore it, or move it away to start again.")
+    return InputError(f"{path}: {error}. Check that the file and its folder can be read and written.")
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise explain(path, error) from error
+
+
+def connect(path: Path, *, create: bool) -> sqlite3.Connection:
+    if not create and not path.is_file():
+        raise InputError(f"{path.parent} holds no study that has run. Start it with `tuner race {path.parent}`.")
+    with explained(path):
+        connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=30)
+        try:
+            _check(connection, path, create)
+        except BaseException:
+            connection.close()
+            raise
+    return connection
+
+
+def _check(connection: sqlite3.Connection, path: Path, create: bool) -> None:
+    if not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+        if not create:
+            raise InputError(f"{path.parent} holds no runs yet. Start it with `tuner race {path.parent}`.")
+        connection.executescript(f"PRAGMA page_size = 1024; PRAGMA journal_mode = WAL; BEGIN; {TABLES} COMMIT;")
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
+        raise InputError(f"{path} is another program's database. Move it away, or choose another folder.")
+    if (found := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+        raise InputError(f"{path} has format {found}, and this tuner reads up to {FORMAT}. Upgrade the tuner.")

@@ -1,0 +1,1 @@
+"""A study from its folder to its result."""

@@ -1,0 +1,1 @@
+"""Compares configurations on the test split."""
