@@ -146,11 +146,17 @@ class Execution:
 
     def _kill(self) -> None:
         """Again and again, since a process may fork while it is being listed. One stuck in the kernel is left."""
-        deadline = time.monotonic() + _KILL_SECONDS
         if sys.platform != "linux":
             tree.send(signal.SIGKILL, self._pid, tree.descendants(os.getpid()))
-        while self._reap() and time.monotonic() < deadline:
-            tree.send(signal.SIGKILL, self._pid, tree.descendants(os.getpid()))
+        killed: list[int] = []
+        deadline = 0.0
+        while self._reap():
+            pids = tree.descendants(os.getpid())
+            tree.send(signal.SIGKILL, self._pid, pids)
+            if pids != killed or not deadline:
+                killed, deadline = pids, time.monotonic() + _KILL_SECONDS
+            elif time.monotonic() > deadline:
+                return
             if select.select([self._child_events], [], [], _SHORTEST_PAUSE)[0]:
                 os.read(self._child_events, 4096)
 
