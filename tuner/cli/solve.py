@@ -1,0 +1,63 @@
+"""`tuner solve`: run a built-in solver on one formula, and answer as the SAT Competition asks."""
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from tuner.sat.solving import Solution
+
+_EXIT_CODES = {"SATISFIABLE": 10, "UNSATISFIABLE": 20, "UNKNOWN": 0}
+_LINE_WIDTH = 80
+
+
+def solve(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="DIMACS CNF, plain or packed; - for standard input.")],
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A built-in solver.  [default: probsat]", show_default=False)
+    ] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. May be repeated.")
+    ] = None,
+    config: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A tuned.json, or its study folder. --set overrides it.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed takes the same walk.")] = 0,
+    cutoff: Annotated[
+        str | None, typer.Option(metavar="X", help="Give up after so many steps (1e6) or CPU seconds (10s).")
+    ] = None,
+    lenient: Annotated[bool, typer.Option("--lenient", help="Read a file that disagrees with its header.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Solve one formula.
+
+    Exits with 10 if it is satisfiable, 20 if it holds an empty clause, and 0 if the cutoff or Ctrl-C comes first.
+    Local search cannot prove unsatisfiability: without --cutoff, it runs on such a formula until it is stopped.
+    """
+    from tuner.amounts import parse_cutoff
+    from tuner.sat.solving import choose_solver, read_formula, search
+
+    limit = None if cutoff is None else parse_cutoff(cutoff)
+    chosen = choose_solver(solver, config, settings or [])
+    solution = search(chosen, read_formula(file, lenient=lenient), seed, limit)
+    if as_json:
+        print(json.dumps(solution._asdict()))
+    else:
+        for line in _competition_lines(solution):
+            print(line)
+    raise typer.Exit(_EXIT_CODES[solution.status])
+
+
+def _competition_lines(solution: "Solution") -> Iterator[str]:
+    params = " ".join(f"{name}={value}" for name, value in solution.params.items())
+    yield f"c {solution.solver} {params}, seed {solution.seed}"
+    yield f"c {solution.variables} variables, {solution.clauses} clauses"
+    yield f"c {solution.flips} flips, {solution.steps} steps, {solution.restarts} restarts, {solution.seconds:.4f} s"
+    yield f"s {solution.status}"
+    if solution.model is not None:
+        literals = [*solution.model, 0]
+        in_a_line = (_LINE_WIDTH - 1) // len(f" -{solution.variables}")
+        for first in range(0, len(literals), in_a_line):
+            yield "v " + " ".join(map(str, literals[first : first + in_a_line]))
