@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from tuner.cli import race, spaces
+from tuner.cli import compare, race, spaces
 from tuner.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(race.race)
+app.command()(compare.compare)
 app.add_typer(spaces.app, name="spaces")
 
 
