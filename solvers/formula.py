@@ -126,6 +126,8 @@ def check_size(variables: int, clauses: int, literals: int) -> None:
 
 def _check(variables: int, literals: NDArray[np.int32], offsets: NDArray[np.int64]) -> None:
     """The kernels index without bounds checks, so nothing out of range may get past here."""
+    if not all(isinstance(array, np.ndarray) and array.dtype.kind in "iu" for array in (literals, offsets)):
+        raise SolverInputError("A formula is made of two arrays of integers. For lists, use Formula.from_clauses.")
     if literals.ndim != 1 or offsets.ndim != 1 or not len(offsets) or offsets[0] != 0 or offsets[-1] != len(literals):
         raise SolverInputError("The offsets of a formula must run from 0 to the length of its flat array of literals.")
     check_size(variables, len(offsets) - 1, len(literals))

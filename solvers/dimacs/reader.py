@@ -21,8 +21,6 @@ _BYTES_A_NUMBER = 64
 _SURPLUS_COUNTED = 1_000_000
 _LENIENT = "--lenient (in Python, lenient=True)"
 _HEADER = re.compile(rb"p\s+cnf\s+([0-9]{1,30})\s+([0-9]{1,30})(\s+0)?\s*(\sc(\s.*)?)?", re.IGNORECASE)
-# The last three: the end mark of DOS, a no-break space, and the byte-order mark of a file that was appended.
-_ODD_SPACES = (b"\v", b"\f", b"\x1a", b"\xc2\xa0", b"\xef\xbb\xbf")
 _OTHER_FORMATS = {
     rb"p\s+wcnf\b|p\s+cnf\s+\d+\s+\d+\s+[1-9]\d*\s*$|h(\s+-?\d+)+\s*$": "weighted CNF (WCNF, for MaxSAT)",
     rb"p\s+qcnf\b|[aed](\s+\d+)+\s*$": "a quantified formula (QDIMACS)",
@@ -90,8 +88,6 @@ class _Reader:
 
     def _without_text(self, block: bytes) -> bytes:
         """The block's numbers, each on its old line. Deals with comments, the header and the end mark."""
-        for space in _ODD_SPACES:
-            block = block.replace(space, b" ")
         kept: list[bytes] = []
         position = 0
         for found in stream.NOT_NUMBERS.finditer(block):

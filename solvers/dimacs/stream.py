@@ -27,6 +27,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LONG_LINE = 200
+_ASCII_SPACES = (b"\v", b"\f", b"\x1a")  # The last ends a DOS file.
+_UTF8_SPACES = ("\N{NO-BREAK SPACE}".encode(), codecs.BOM_UTF8)
 
 
 def blocks(file: IO[bytes], name: str) -> Iterator[tuple[bytes, int]]:
@@ -34,7 +36,7 @@ def blocks(file: IO[bytes], name: str) -> Iterator[tuple[bytes, int]]:
     rest, size = b"", 0
     for chunk in _with_plain_newlines(_in_ascii(_unpacked(file, name), name)):
         size += len(chunk)
-        block, rest = _split(rest + chunk)
+        block, rest = _split(_with_plain_spaces(rest + chunk))
         yield block, size
     yield rest, size
 
@@ -44,6 +46,8 @@ def _split(text: bytes) -> tuple[bytes, bytes]:
     cut = text.rfind(b"\n") + 1
     if not cut and len(text) > _LONG_LINE:
         if found := NOT_NUMBERS.search(text):
+            if len(found[0]) > _LONG_LINE and found[0][:1] not in b"cCp":
+                return text, b""  # An error or the end mark, whatever follows.
             return b"", text[: found.start() + _LONG_LINE]  # Only the start of a comment says anything.
         cut = max(text.rfind(b" "), text.rfind(b"\t")) + 1 or len(text)
     return text[:cut], text[cut:]
@@ -67,6 +71,8 @@ class _Replay(io.RawIOBase):
 
 def _unpacked(file: IO[bytes], name: str) -> Iterator[bytes]:
     head = file.read(6)
+    if not isinstance(head, bytes):
+        raise SolverInputError(f"{name} is open as text. Open it in binary mode, or pass its path.")
     whole = io.BufferedReader(_Replay(head, file))
     stream: io.BufferedIOBase
     if head.startswith(b"\x1f\x8b"):
@@ -109,6 +115,12 @@ def _refuse_packages(first: bytes, name: str) -> None:
     for magic, packing in {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7-Zip", b"\x1f\x9d": "compress"}.items():
         if first.startswith(magic):
             raise NotDimacsError(f"{name} is packed with {packing}. Unpack it, or use gzip, xz or bzip2.")
+
+
+def _with_plain_spaces(text: bytes) -> bytes:
+    for space in _ASCII_SPACES if text.isascii() else _ASCII_SPACES + _UTF8_SPACES:
+        text = text.replace(space, b" ")
+    return text
 
 
 def _with_plain_newlines(chunks: Iterator[bytes]) -> Iterator[bytes]:

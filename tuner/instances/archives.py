@@ -65,7 +65,7 @@ def unpack(archive: Path) -> Unpacked:
     manifest = folder.with_suffix(".json")
     try:
         hashes, links = json.loads(manifest.read_bytes())
-        if all(hash_file(folder / name) == digest for name, digest in hashes.items()):
+        if hashes and all(hash_file(folder / name) == digest for name, digest in hashes.items()):
             return Unpacked(folder, sorted(hashes), list(links))
     except (OSError, ValueError, TypeError, AttributeError):
         pass

@@ -10,4 +10,9 @@ def note(what: str, names: Sequence[str]) -> list[str]:
     if not names:
         return []
     more = f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else ""
-    return [f"{what} ({len(names)}): {', '.join(names[:_SHOWN])}{more}."]
+    return [printable(f"{what} ({len(names)}): {', '.join(names[:_SHOWN])}{more}.")]
+
+
+def printable(text: str) -> str:
+    """A file's name can hold bytes that are no Unicode, which could be neither printed nor stored."""
+    return text.encode(errors="backslashreplace").decode()

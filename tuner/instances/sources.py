@@ -16,7 +16,7 @@ from tuner.instances.cache import hash_file
 from tuner.instances.folders import Stray
 from tuner.instances.labels import labelled
 from tuner.instances.lists import Entry, find, read_entries
-from tuner.instances.notes import note
+from tuner.instances.notes import note, printable
 from tuner.instances.recipe import read_recipe
 from tuner.runs import Instance
 
@@ -128,12 +128,16 @@ class Collector:
         return self._sequence(read_entries(path, [path.parent, self.base]))
 
     def _file_or_list(self, path: Path) -> list[Instance]:
-        if path.suffix.lower() in _LIST_SUFFIXES:
-            return self._sequence(read_entries(path, [path.parent, self.base]))
-        entries = [] if _CNF_NAME.search(path.name) else self._entries_if_text(path)
-        if entries and (not path.suffix or (entries[0].path and entries[0].path.is_file())):
-            return self._sequence(entries)
-        return self._file(path.name, path)
+        if _is_dimacs(path):
+            return self._file(path.name, path)
+        named_like_list = path.suffix.lower() in _LIST_SUFFIXES
+        entries = read_entries(path, [path.parent, self.base]) if named_like_list else self._entries_if_text(path)
+        starts_with_file = entries and entries[0].path and entries[0].path.is_file()
+        if not (named_like_list or starts_with_file or (entries and not path.suffix)):
+            return self._file(path.name, path)
+        if entries and not any(entry.path for entry in entries):
+            self._remarks["Read as a list of labels, since it names no file that exists"].append(path.name)
+        return self._sequence(entries)
 
     def _entries_if_text(self, path: Path) -> list[Entry]:
         try:
@@ -171,7 +175,7 @@ class Collector:
         return [Instance(" ".join((text, *arguments)), _keyed(text, arguments), path, str(path or text), arguments)]
 
     def _file(self, name: str, path: Path, arguments: tuple[str, ...] = ()) -> list[Instance]:
-        name = name.encode(errors="backslashreplace").decode()  # A name that is no Unicode could not be stored.
+        name = printable(name)
         if self.kind != "cnf":
             key = _keyed(hash_file(path), arguments)
             return [Instance(" ".join((name, *arguments)), key, path, str(path), arguments)]
@@ -182,6 +186,14 @@ class Collector:
             self._remarks["Skipped, since an empty clause makes them unsatisfiable"].append(name)
             return []
         return [Instance(name, facts.digest, path, str(path), arguments)]
+
+
+def _is_dimacs(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return bool(_CNF_NAME.search(path.name) or re.search(rb"(?m)^p\s+w?cnf\s+\d", file.read(2**16)))
+    except OSError:
+        return False
 
 
 def _keyed(content: str, arguments: tuple[str, ...]) -> str:
