@@ -32,8 +32,14 @@ def race(
     par: float | None = None,
     maximize: bool | None = None,
     budget: str | None = None,
+    until: str | None = None,
     seed: int | None = None,
     jobs: int | None = None,
+    cluster: str | Path | None = None,
+    promote: str | Path | None = None,
+    on_finish: str | None = None,
+    nightly: bool = False,
+    same_target: bool = False,
     strategy: Literal["adaptive", "frace"] | None = None,
     caps: bool | None = None,
     cheap_first: bool | None = None,
@@ -48,14 +54,13 @@ def race(
 
     Raises `InputError` for bad input. On Ctrl-C it writes the best so far and then raises KeyboardInterrupt.
     """
-    options = {name: value for name, value in locals().items() if name not in ("study", "out")}
+    options = dict(locals())
     started = time.monotonic()
 
-    from tuner.study.conduct import conduct
-    from tuner.study.opening import open_study
+    from tuner.overnight.attend import attend
     from tuner.study.progress import Progress
 
-    result, stopped_by = conduct(*open_study(study, out, options), Progress(), started)
+    result, stopped_by = attend(options, Progress(), started)
     if stopped_by:
         signal.raise_signal(stopped_by)  # now that all is saved, the caller's own handler decides
     return result

@@ -1,6 +1,7 @@
 """`tuner race`."""
 
 import json
+import shlex
 import time
 from typing import Annotated
 
@@ -31,8 +32,20 @@ def race(
     par: flag.Par = None,
     maximize: flag.Maximize = None,
     budget: flag.Budget = None,
+    until: flag.Until = None,
     seed: flag.Seed = None,
     jobs: flag.Jobs = None,
+    cluster: Annotated[str | None, option("Run on this Dask scheduler: tcp://host:8786.", "ADDRESS")] = None,
+    promote: flag.Promote = None,
+    on_finish: Annotated[
+        str | None, option('Run this at the end, with the summary as its input: "cp {result} DIR".', "COMMAND")
+    ] = None,
+    nightly: Annotated[
+        bool, option("Make a new study of STUDY in its nights/, starting from the earlier ones.", None, "--nightly")
+    ] = False,
+    same_target: Annotated[
+        bool, option("Continue although the target has changed: it behaves as before.", None, "--same-target")
+    ] = False,
     strategy: Annotated[str | None, option("adaptive (the default), or frace for a plain F-race.", "NAME")] = None,
     caps: Annotated[
         bool | None, option("Stop runs that take far longer than the best.", None, "--caps/--no-caps")
@@ -45,17 +58,15 @@ def race(
     as_json: flag.Json = False,
 ) -> None:
     """Tune a solver or a program, and validate the winner against the default."""
-    options = study_options(locals(), "study", "out", "as_json")
+    options = study_options(locals(), "as_json")
     started = time.monotonic()
 
     from tuner.display.live import Display
     from tuner.display.summary import summary
-    from tuner.study.conduct import conduct
-    from tuner.study.opening import open_study
+    from tuner.overnight.attend import attend
 
-    with Display() as display:
-        result, stopped_by = conduct(*open_study(study, out, options), display, started)
+    result, stopped_by = attend(options, Display(), started)
     print(json.dumps(result.data, indent=2) if as_json else summary(result))
-    if stopped_by:
-        typer.echo(f"Continue with: tuner race {result.path}", err=True)
+    if stopped_by and result.data.get("interrupted"):
+        typer.echo(f"Continue with: tuner race {shlex.quote(str(result.path))}", err=True)
         raise typer.Exit(128 + stopped_by)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from tuner.definition.options import FORMAT, Definition, define
 from tuner.files import write_atomically
 from tuner.text import read_text, read_toml
 
-PATHS = ("space", "initial", "instances", "test", "scenario", "workdir")
+PATHS = ("space", "initial", "instances", "test", "scenario", "workdir", "promote")
 
 
 def read_definition(path: Path) -> Definition:
@@ -32,7 +32,7 @@ def write_definition(path: Path, definition: Definition) -> None:
     exists = path.is_file()
     document = tomlkit.parse(read_text(path)) if exists else tomlkit.document()
     old = read_definition(path).given() if exists else {}
-    new = {name: _storable(value) for name, value in definition.given().items()}
+    new = {name: value if name == "candidates" else _storable(value) for name, value in definition.given().items()}
     if exists and old == new:
         return
     document["format"] = FORMAT
@@ -40,8 +40,16 @@ def write_definition(path: Path, definition: Definition) -> None:
         del document[name]
     for name, value in sorted(new.items(), key=lambda item: isinstance(item[1], dict)):
         if old.get(name) != value:
-            document[name] = value
+            document[name] = _one_a_line(value) if name == "candidates" else value
     write_atomically(path, tomlkit.dumps(document))
+
+
+def _one_a_line(configurations: Any) -> object:
+    array = tomlkit.array().multiline(True)
+    for configuration in configurations:
+        array.append(row := tomlkit.inline_table())
+        row.update(configuration)
+    return array
 
 
 def _storable(value: object) -> object:
@@ -69,7 +77,7 @@ def rebased(options: Mapping[str, Any], folder: Path | None, labels: bool) -> di
     result = dict(options)
     for name in PATHS:
         value = options.get(name)
-        names = bundled("spaces") if name == "space" else bundled("instances") if name in ("instances", "test") else {}
+        names = _names(name)
         if isinstance(value, os.PathLike):
             result[name] = moved(value)
         elif isinstance(value, str):
@@ -78,4 +86,26 @@ def rebased(options: Mapping[str, Any], folder: Path | None, labels: bool) -> di
             result[name] = value if as_typed else moved(value)
         elif isinstance(value, list | tuple) and not labels:
             result[name] = [moved(v) if isinstance(v, str | os.PathLike) and os.path.lexists(v) else v for v in value]
+    if isinstance(cluster := options.get("cluster"), str | os.PathLike) and is_scheduler_file(os.fspath(cluster)):
+        result["cluster"] = moved(cluster)
     return result
+
+
+def with_paths(options: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """The options of a study.toml, with every path changed. A function's labels stay as they are."""
+    result = dict(options)
+    for name in (*PATHS, "cluster"):
+        value = options.get(name)
+        if isinstance(value, list) and "function" not in options:
+            result[name] = [change(entry) if isinstance(entry, str) else entry for entry in value]
+        elif isinstance(value, str) and (is_scheduler_file(value) if name == "cluster" else value not in _names(name)):
+            result[name] = change(value)
+    return result
+
+
+def is_scheduler_file(cluster: str) -> bool:
+    return cluster.endswith(".json")
+
+
+def _names(option: str) -> Mapping[str, Path]:
+    return bundled("spaces") if option == "space" else bundled("instances") if option in ("instances", "test") else {}

@@ -1,5 +1,6 @@
 """The options of a study. The flags of `tuner race`, the keywords of `tuner.race` and study.toml all end up here."""
 
+import datetime
 import os
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
@@ -7,6 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from tuner.amounts import parse_budget, parse_cutoff, parse_duration, parse_memory
+from tuner.definition.hook import parse_hook
+from tuner.definition.time_of_day import parse_time_of_day
 from tuner.errors import InputError, suggestion
 from tuner.runs import CostKind, Value
 
@@ -17,6 +20,8 @@ MOST_JOBS = 4096
 def _as_text(value: object) -> object:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, datetime.time):  # TOML reads an unquoted 07:00:00 as one
+        return value.isoformat()
     return str(value) if hasattr(value, "__float__") and not isinstance(value, bool) else value
 
 
@@ -50,6 +55,7 @@ class Definition(BaseModel):
     space: Text | None = None
     fix: dict[str, Value] = {}
     initial: Text | None = None
+    candidates: list[dict[str, Value]] = []
     instances: Source | None = None
     test: Source | None = None
     lenient: bool = False
@@ -70,8 +76,12 @@ class Definition(BaseModel):
     maximize: bool = False
 
     budget: Annotated[Text, _checked(parse_budget)] | None = None
+    until: Annotated[Text, _checked(parse_time_of_day)] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     jobs: Annotated[int, Field(ge=1, le=MOST_JOBS)] | None = None
+    cluster: Text | None = None
+    promote: Text | None = None
+    on_finish: Annotated[Text, _checked(parse_hook)] | None = None
 
     strategy: Literal["adaptive", "frace"] = "adaptive"
     caps: bool | None = None
@@ -87,6 +97,8 @@ class Definition(BaseModel):
             raise ValueError(
                 "no space is named. Give one, such as `--space probsat`; `tuner spaces list` shows others."
             )
+        if self.budget and self.until:
+            raise ValueError("budget and until each say when to end. Keep one.")
         for name in ("read_cost", "success"):
             if getattr(self, name) and not self.command:
                 raise ValueError(f"{name} is for a command, and there is none. Leave it out.")
@@ -113,7 +125,7 @@ def define(options: Mapping[str, object], where: Callable[[str], str] = lambda o
         problem = f"the format is {error['input']!r}, and this tuner reads {FORMAT}. Upgrade the tuner."
     elif error["type"] == "value_error":
         problem = str(error.get("ctx", {})["error"])
-        problem = problem if not option or option in problem else f"{option}: {problem}."
+        problem = problem if not option or option in problem or problem.endswith(".") else f"{option}: {problem}."
     else:
         problem = f"{option} cannot be {error['input']!r}. {error['msg'].replace('Input', 'It')}."
     raise InputError(where(option) + problem)

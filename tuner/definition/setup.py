@@ -1,9 +1,10 @@
 """Resolves a definition into the space, the instances and the target that it names."""
 
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from joblib import cpu_count
 
@@ -12,11 +13,15 @@ from tuner.definition.measure import check_budget, measure_of, settled
 from tuner.definition.options import Definition
 from tuner.errors import InputError
 from tuner.instances import load_split
+from tuner.instances.split import Split
 from tuner.runs import Configuration, Instance, Measure
 from tuner.search.problem import Problem
 from tuner.space import Space, load_space
 from tuner.space.declare import located
 from tuner.targets.protocol import Target
+
+if TYPE_CHECKING:
+    from tuner.targets.runner import RunnerSpec
 
 DEFAULT_BUDGET = "60s"
 DEFAULT_INSTANCES = "3sat250"
@@ -40,6 +45,15 @@ class Setup:
     notes: list[str]
     confidence: float = 0.95
     first_test: int = 5
+    base: Path = Path()
+    """Where the definition's relative paths start."""
+    function: Function | None = None
+    """Where it was given as an object."""
+    runner: "RunnerSpec | None" = None
+
+    @property
+    def workdir(self) -> Path:
+        return self.base / (self.definition.workdir or ".")
 
     @property
     def solver(self) -> str | None:
@@ -77,7 +91,17 @@ def resolve(definition: Definition, base: Path, function: Function | None = None
     if not setup.space.dimensions:
         raise InputError(f"every parameter of {setup.space.name} is fixed, so there is nothing to tune. Free one.")
     check_budget(setup.definition, setup.measure, builtin=bool(setup.solver))
-    return replace(setup, definition=setup.definition.updated(budget=setup.budget, seed=setup.seed))
+    definition = setup.definition
+    if definition.promote and not setup.test:
+        raise InputError("`--promote` needs test instances to decide on. Give `--test`, or more `--instances`.")
+    # Studies that compete for one file must not share their luck.
+    seed = fresh_seed() if definition.promote and definition.seed is None else setup.seed
+    definition = definition.updated(budget=None if definition.until else setup.budget, seed=seed)
+    return replace(setup, definition=definition, base=base, function=function)
+
+
+def fresh_seed() -> int:
+    return secrets.randbelow(2**31)
 
 
 def _from_options(definition: Definition, base: Path, function: Function | None) -> Setup:
@@ -94,13 +118,24 @@ def _from_options(definition: Definition, base: Path, function: Function | None)
             )
         definition = definition.updated(instances=DEFAULT_INSTANCES)
     space = space.fix(definition.fix)
-    kind: Literal["cnf", "labels", "files"] = "cnf" if solver else "labels" if definition.function else "files"
-    split = load_split(definition.instances or [], definition.test, kind=kind, lenient=definition.lenient, base=base)
+    split = _split(definition, base, "cnf" if solver else "labels" if definition.function else "files")
     definition = settled(definition, split.cutoff)
     measure = measure_of(definition)
     initial, source = _initial(definition, base, space, split.train, [])
     target = _target(definition, base, function, space, measure)
     return Setup(definition, space, measure, split.train, split.test, target, initial, source, list(split.notes))
+
+
+def _split(definition: Definition, base: Path, kind: Literal["cnf", "labels", "files"]) -> Split:
+    instances, test = definition.instances or [], definition.test
+    if kind == "labels" and list in (type(instances), type(test)):
+        # Labels are stored as they were given, so those that name files start at the working folder.
+        if isinstance(instances, str) and (base / instances).exists():
+            instances = str(base / instances)
+        if isinstance(test, str) and (base / test).exists():
+            test = str(base / test)
+        base /= definition.workdir or "."
+    return load_split(instances, test, kind=kind, lenient=definition.lenient, base=base)
 
 
 def _from_scenario(definition: Definition, base: Path) -> Setup:
@@ -113,6 +148,8 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
             raise InputError(f"the scenario sets `{name}` for its target runner. Leave it out, and edit the scenario.")
     scenario = read_scenario(base / (definition.scenario or ""))
     theirs = {name: getattr(scenario, name) for name in ("budget", "seed", "jobs", "deterministic")}
+    if definition.until:
+        del theirs["budget"]
     definition = definition.updated(**theirs | definition.given())
     space = scenario.space.fix(definition.fix)
     measure = replace(scenario.measure, par=definition.par or scenario.measure.par)
@@ -120,6 +157,7 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
     initial, source = _initial(definition, base, space, train, list(scenario.initial))
     target = RunnerTarget(scenario.runner, space, measure, memory=_memory(definition), timeout=_timeout(definition))
     setup = Setup(definition, space, measure, train, test, target, initial, source, list(scenario.notes))
+    setup = replace(setup, runner=scenario.runner)
     return replace(setup, confidence=scenario.confidence or 0.95, first_test=max(2, scenario.first_test or 5))
 
 
@@ -131,6 +169,7 @@ def _initial(
 
         given = [*read_configurations(base / definition.initial, replace(space, fixed=())), *given]
     given = [space.closest(configuration) for configuration in given]
+    others = [*given, *(space.closest(configuration) for configuration in definition.candidates)]
     if solver := space.solver:
         from tuner.sat import catalog
 
@@ -139,10 +178,10 @@ def _initial(
                 with located(f"the space {space.name} does not fit {solver}"):
                     catalog.check(solver, {name: value})
         if not space.has_defaults:
-            return (space.default(lambda values: catalog.defaults(solver, train, values)), *given), "published"
+            return (space.default(lambda values: catalog.defaults(solver, train, values)), *others), "published"
     if given and not space.has_defaults:
-        return tuple(given), "initial"
-    return (space.default(), *given), "declared" if space.has_defaults else "centre"
+        return tuple(others), "initial"
+    return (space.default(), *others), "declared" if space.has_defaults else "centre"
 
 
 def _target(definition: Definition, base: Path, function: Function | None, space: Space, measure: Measure) -> Target:
@@ -150,7 +189,7 @@ def _target(definition: Definition, base: Path, function: Function | None, space
     if definition.function:
         from tuner.targets.function import FunctionTarget
 
-        source, alone = function or definition.function, _jobs(definition) == 1
+        source, alone = function or definition.function, _jobs(definition) == 1 and not definition.cluster
         return FunctionTarget(source, measure, in_process=alone, base=workdir, memory=memory, timeout=timeout)
     if definition.command:
         from tuner.targets.command import CommandTarget

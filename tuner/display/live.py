@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import Self
+from contextlib import suppress
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -24,28 +24,35 @@ REDRAW_INTERVAL = 0.5
 MOST_SURVIVORS = 8
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit."""
+        self.quiet = True
+
+
 class Display(Progress):
     def __init__(self, console: Console | None = None) -> None:
-        self._console = console or Console(stderr=True)
+        self._console = console or _Console(stderr=True)
         self._live: Live | None = None
         self._best = DEFAULT
         self._heading = "Race 1"
         self._survivors: list[str] = []
         self._drawn = 0.0
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
+    def stopped(self) -> None:
         if self._live:
-            self._live.stop()
+            with suppress(OSError):
+                self._live.stop()
 
     def started(self, folder: Folder, setup: Setup, search: Search, clock: Clock) -> None:
         self._setup, self._search, self._clock = setup, search, clock
         cutoff = f", cutoff {setup.definition.cutoff}" if setup.definition.cutoff else ""
+        until, cluster = setup.definition.until, setup.definition.cluster
+        limit = f"until {until} ({self._left()})" if until else f"budget {setup.budget}"
         self._say(
             f"Study {folder.path}: {setup.space.name} on {len(setup.train)} training and {len(setup.test)} test "
-            f"instances; cost {setup.measure.cost}{cutoff}, budget {setup.budget}, jobs {setup.jobs}"
+            f"instances; cost {setup.measure.cost}{cutoff}, {limit}, "
+            + (f"cluster {cluster}" if cluster else f"jobs {setup.jobs}")
         )
         for note in setup.notes:
             self._say(f"Note: {note}")
@@ -114,4 +121,5 @@ class Display(Progress):
         )
 
     def _say(self, line: str) -> None:
-        self._console.print(Text(printable(line)), soft_wrap=True)
+        with suppress(OSError):  # a closed terminal or a full log must not end the study
+            self._console.print(Text(printable(line)), soft_wrap=True)

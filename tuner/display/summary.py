@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.amounts import format_duration, format_number
-from tuner.display.words import DEFAULT_SOURCES, objective_name, printable, verdict_sentence
+from tuner.display.words import DEFAULT_SOURCES, objective_name, printable, promotion_sentence, verdict_sentence
 from tuner.result import Result
 
 MOST_UNCHANGED = 20
@@ -20,8 +20,10 @@ def summary(result: Result) -> str:
     shown = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
     lines = [*table(_rows(data)), "", f"Verdict: {data['verdict']}. {verdict_sentence(data)}", *_remarks(data), ""]
     lines.append(f"Result: {shown}")
-    if data["solver"]:
-        lines.append(f"Use it: tuner solve FILE --config {shlex.quote(str(shown))}")
+    if file.with_name("report.html").exists():
+        lines.append(f"Report: {shown.with_name('report.html')}")
+    use = "solve FILE --config" if data["solver"] else "export"
+    lines.append(f"Use it: tuner {use} {shlex.quote(str(shown))}")
     return printable("\n".join(lines))
 
 
@@ -55,6 +57,8 @@ def _rows(data: Mapping[str, Any]) -> list[tuple[str, str, str]]:
 
 def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
     spent, training, failures = data["spent"], data["training"], data["failures"]
+    if promotion := data.get("promotion"):
+        yield promotion_sentence(promotion)
     yield f"The default is {DEFAULT_SOURCES[data['default']['source']]}."
     yield (
         f"Tuning: {spent['runs']:,} runs of {spent['configurations']:,} configurations in {spent['races']} races, on "

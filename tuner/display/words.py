@@ -11,7 +11,7 @@ DEFAULT_SOURCES = {
     "published": "the published setting for this clause length",
     "initial": "the first initial configuration, as the space declares no default",
     "centre": "the centre of the space, wherever it declares no default",
-    "promoted": "the configuration that is promoted now",
+    "promoted": "the configuration that was live when the study began",
 }
 
 
@@ -49,3 +49,23 @@ def verdict_sentence(result: Mapping[str, Any]) -> str:
         "same": f"No difference shown: {size}. The test could have missed a gain of up to {missed}.",
         "worse": f"Keep the default: the winner of the training runs gave {size}.",
     }[verdict]
+
+
+def promotion_sentence(promotion: Mapping[str, Any]) -> str:
+    file, gain = promotion["file"], ""
+    if promotion["interval"]:
+        low, high = map(format_number, promotion["interval"])
+        gain = (
+            f" Its gain on the live configuration is {format_number(promotion['gain'])} "
+            f"({promotion['confidence'] * 100:.3g}% interval {low} to {high}, attempt {promotion['attempt']})."
+        )
+    return {
+        "first": f"Promoted: {file} did not exist, and now holds the winner.",
+        "better": f"Promoted: {file} now holds the winner.{gain}",
+        "default": f"Not promoted: the winner is worse, so the new file {file} holds the default.",
+        "defended": f"Not promoted: {file} holds the winner already.",
+        "same": f"Not promoted: the winner is not significantly better than {file}.{gain}",
+        "worse": f"Not promoted: the winner is worse than {file}.{gain}",
+        "unvalidated": f"Not promoted: too few test runs ended to compare the winner with {file}.",
+        "overtaken": f"Not promoted: {file} changed during the validation.",
+    }[promotion["outcome"]]

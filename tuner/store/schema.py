@@ -1,5 +1,6 @@
 """The format of study.db, and opening it."""
 
+import shlex
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,7 +46,7 @@ def explain(path: Path, error: sqlite3.Error) -> InputError:
     if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
         return InputError(
             f"{path}: cannot write ({error}). Is the disk full? The runs so far are safe: make room, then continue "
-            f"with `tuner race {path.parent}`."
+            f"with `tuner race {shlex.quote(str(path.parent))}`."
         )
     if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
         return InputError(f"{path} is damaged or is no study ({error}). Restore it, or move it away to start again.")

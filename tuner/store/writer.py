@@ -9,7 +9,7 @@ from pathlib import Path
 from tuner.runs import Instance, Outcome, Request
 from tuner.search.records import Ending, Plan
 from tuner.store.reader import Reader
-from tuner.store.schema import OUTCOME, REQUEST, explain
+from tuner.store.schema import OUTCOME, REQUEST, explain, explained
 
 MOST_DETAILS = 1000
 """Later failures keep only their cause, so that a target that often crashes cannot fill the disk."""
@@ -60,6 +60,13 @@ class Writer(Reader):
                 connection.executemany("INSERT INTO instances VALUES (?, ?, ?, ?)", rows)
             self._ended.clear()
 
+    def rename_instances(self, train: Sequence[Instance], test: Sequence[Instance]) -> None:
+        """Instances are known by their content, so their names can change."""
+        with self._transaction() as connection:
+            for split, instances in ("train", train), ("test", test):
+                rows = [(_storable(instance.name), split, number) for number, instance in enumerate(instances)]
+                connection.executemany("UPDATE instances SET name = ? WHERE split = ? AND number = ?", rows)
+
     def add_run(self, request: Request, outcome: Outcome) -> None:
         status, cost, seconds, steps, answer, detail, wall = outcome
         if detail:
@@ -75,12 +82,15 @@ class Writer(Reader):
     def add_configurations(self, texts: Sequence[str]) -> None:
         """Store those at the end of the list that are new."""
         stored = self.query("SELECT coalesce(max(number) + 1, 0) FROM configurations")[0][0]
-        with self._transaction() as connection:
-            connection.executemany("INSERT INTO configurations VALUES (?, ?)", enumerate(texts[stored:], stored))
+        with self._lock, explained(self.path):
+            self._connection.executemany("INSERT INTO configurations VALUES (?, ?)", enumerate(texts[stored:], stored))
 
-    def add_plan(self, plan: Plan, estimate: Mapping[str, object] | None) -> None:
+    def add_plan(self, plan: Plan, configurations: Sequence[str], estimate: Mapping[str, object] | None) -> None:
+        """Together, since a search that knew the configurations but not the plan would propose others."""
         values = plan.number, json.dumps(vars(plan)), estimate and json.dumps(estimate)
-        self.query("INSERT INTO races VALUES (?, ?, ?, NULL)", *values)
+        with self._transaction() as connection:
+            self.add_configurations(configurations)
+            connection.execute("INSERT INTO races VALUES (?, ?, ?, NULL)", values)
 
     def end_race(self, plan: Plan, ending: Ending, counted: Collection[Request]) -> None:
         """The plan's blocks are no longer needed: the runs tell which of them were used."""

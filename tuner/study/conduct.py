@@ -1,53 +1,127 @@
 """Runs a study from its definition to its result."""
 
 import json
-from contextlib import closing
+import logging
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from tuner.definition.file import write_definition
+from tuner.amounts import parse_memory
+from tuner.definition.file import is_scheduler_file, write_definition
 from tuner.definition.setup import Setup
+from tuner.errors import InputError
 from tuner.files import write_atomically
 from tuner.result import Result
+from tuner.search.problem import DEFAULT
 from tuner.store.writer import Writer
-from tuner.study.findings import findings
+from tuner.study.beginning import begin
+from tuner.study.findings import estimates_of, findings
 from tuner.study.folder import Folder
 from tuner.study.guard import BrokenTarget
-from tuner.study.identity import identity, require_unchanged
+from tuner.study.heartbeat import Heartbeat
 from tuner.study.progress import Progress
+from tuner.study.promotion.decision import promote, with_live_default
+from tuner.study.promotion.live import LiveFile
 from tuner.study.session import Session
-from tuner.study.stopping import interruptible
+from tuner.study.stopping import Interruption
+from tuner.study.term import Term
+
+log = logging.getLogger("tuner")
 
 
-def conduct(folder: Folder | None, setup: Setup, progress: Progress, started: float) -> tuple[Result, int | None]:
-    """Returns the result, and the signal that cut the study short, if one did. `started` is a `time.monotonic()`."""
-    folder = folder or Folder.dated(setup.space.name)
-    folder.make()
-    # Threads of BLAS would take cores from the runs, and their number could change the model's rounding.
-    with closing(setup.target), folder.locked(), Writer(folder.store) as store, threadpool_limits(1):
-        _begin(folder, setup, store)
-        if warm_up := getattr(setup.target, "warm_up", None):
-            warm_up(setup.initial[0], setup.train[0])
-        with interruptible() as interruption:
-            session = Session(setup, store, progress, interruption, started)
-            progress.started(folder, setup, session.search, session.clock)
-            try:
-                winner = session.tune()
-            except BrokenTarget:
-                store.begin({}, [], [])  # failures of a target that is about to be mended must not be replayed
-                raise
-            trials = session.validate(winner) if setup.test and not interruption else None
-            session.save_time()
-            content = findings(session, winner, None if interruption else trials, bool(interruption))
+@dataclass(frozen=True)
+class Occasion:
+    """What holds for one start of a study, and is not stored with it."""
+
+    started: float
+    """A `time.monotonic()`."""
+    progress: Progress
+    renews_until: bool = False
+    same_target: bool = False
+
+
+def conduct(folder: Folder, setup: Setup, occasion: Occasion, interruption: Interruption) -> Result:
+    """The caller holds the folder's lock."""
+    if not folder.store.exists():
+        write_definition(folder.definition, setup.definition)  # first, so that a kill leaves a study to continue
+    if setup.definition.promote:
+        file = LiveFile(setup)
+        setup = with_live_default(setup, file, file.read())
+    with Writer(folder.store) as store:
+        setup = begin(folder, setup, store, occasion.same_target)
+        term = Term(setup, store, occasion.started, occasion.renews_until)
+        if term.finished:
+            with suppress(InputError):
+                result = Result(folder.result)
+                log.info("The study %s has finished. A larger `--budget` extends it.", folder.path)
+                return result
+        heartbeat = Heartbeat(folder)
+        # Threads of BLAS would take cores from the runs, and their number could change the model's rounding.
+        with _failure_noted(store, heartbeat), _working(setup) as setup, threadpool_limits(1):
+            term.reopen()
+            folder.retire_results()
+            heartbeat.beat(phase="starting", error=None, end=term.end, folder=str(folder.path.absolute()))
+            if warm_up := getattr(setup.target, "warm_up", None):
+                warm_up(setup.initial[0], setup.train[0])
+            session = Session(setup, store, term, occasion.progress, heartbeat, interruption, occasion.started)
+            occasion.progress.started(folder, setup, session.search, session.clock)
+            content = _sit(folder, session, interruption)
             write_atomically(folder.result, json.dumps(content, indent=2, allow_nan=False) + "\n")
-    return Result(folder.path), interruption.signal
+            if not content["interrupted"]:
+                term.finish()
+            heartbeat.beat(phase="ended")
+    return Result(folder.path)
 
 
-def _begin(folder: Folder, setup: Setup, store: Writer) -> None:
-    has_runs = bool(store.query("SELECT 1 FROM runs LIMIT 1"))
-    if has_runs:
-        require_unchanged(setup, store)
-    write_definition(folder.definition, setup.definition)
-    if not has_runs:
-        store.begin({"identity": identity(setup), "space": json.loads(setup.space.to_json())}, setup.train, setup.test)
-    store.set_fact("measure", vars(setup.measure))
+def _sit(folder: Folder, session: Session, interruption: Interruption) -> dict[str, Any]:
+    setup, store = session.setup, session.store
+    winner = session.tune()
+    file = LiveFile(setup) if setup.definition.promote else None
+    live = file.read() if file else None
+    trials = session.validate(winner, live) if setup.test and not interruption else None
+    interrupted = bool(interruption)
+    trials = None if interrupted else trials
+    session.save()
+    estimates = estimates_of(setup, trials)
+    content = findings(session, winner, trials, estimates, interrupted)
+    if file and trials:
+        column = trials.configurations.index(DEFAULT if live is None else session.candidates.add(live))
+        mark = f"{store.fact('id')}-{store.fact('validation')['number']}"
+        rival = (estimates, column) if estimates else None
+        content["promotion"] = promote(file, content, live, rival, str(folder.path.absolute()), mark)
+    return content
+
+
+@contextmanager
+def _failure_noted(store: Writer, heartbeat: Heartbeat) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        heartbeat.beat(error=str(error))
+        if isinstance(error, BrokenTarget):
+            store.begin({}, [], [])
+        raise
+
+
+@contextmanager
+def _working(setup: Setup) -> Iterator[Setup]:
+    """The setup with the target that does the runs."""
+    address = setup.definition.cluster
+    if not address:
+        yield setup
+        return
+    from tuner.execution.cluster.target import ClusterTarget
+
+    maker = None
+    if setup.solver:
+        from tuner.sat.target import BuiltinTarget
+
+        memory = parse_memory(setup.definition.memory) if setup.definition.memory else None
+        maker = partial(BuiltinTarget, setup.solver, setup.measure, memory)
+    scheduler = setup.base / address if is_scheduler_file(address) else address
+    with closing(ClusterTarget(scheduler, setup.target, maker)) as target:
+        yield replace(setup, target=target)

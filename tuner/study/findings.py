@@ -23,20 +23,30 @@ LEAST_BLOCKS = 5
 """A validation that time cut short of this, and of one round, gives no verdict."""
 
 
-def findings(session: Session, winner: int, trials: Trials | None, interrupted: bool) -> dict[str, Any]:
+def estimates_of(setup: Setup, trials: Trials | None) -> Estimates | None:
+    least = min(LEAST_BLOCKS, len(setup.test)) if setup.deterministic else LEAST_BLOCKS
+    return Estimates(trials, setup.measure) if trials and len(trials.outcomes) >= least else None
+
+
+def findings(
+    session: Session, winner: int, trials: Trials | None, estimates: Estimates | None, interrupted: bool
+) -> dict[str, Any]:
     setup, store = session.setup, session.store
     evidence = session.search.known()
     unsolved = [setup.train[i].name for i in np.flatnonzero((evidence.runs > 0) & (evidence.solved == 0))]
     warnings = []
     if interrupted:
         warnings.append("The study was interrupted. This is the best so far.")
-    if not evidence.solved.any():
+    elif not evidence.runs.any():
+        remedy = "Check that the cluster has workers" if setup.definition.cluster else "Raise the budget"
+        warnings.append(f"No training run ended in time, so the default stands. {remedy}.")
+    elif not evidence.solved.any():
         warnings.append("No training run was solved, so the default stands. Raise the cutoff or the budget.")
     if DEFAULT in evidence.disqualified:
         warnings.append("The default gave a wrong answer.")
     verdict, validation = "unvalidated", None
-    if trials and len(trials.outcomes) >= min(LEAST_BLOCKS, len(setup.test) if setup.deterministic else LEAST_BLOCKS):
-        verdict, validation = _validation(setup, trials, warnings)
+    if trials and estimates:
+        verdict, validation = _validation(setup, trials, estimates, warnings)
     elif trials:
         warnings.append("The budget ended before enough test runs did. Continue the study with a larger one.")
     return {
@@ -44,6 +54,7 @@ def findings(session: Session, winner: int, trials: Trials | None, interrupted: 
         "solver": setup.solver,
         "params": session.candidates.params(winner),
         "verdict": verdict,
+        "interrupted": interrupted,
         "default": {"params": setup.initial[0], "source": setup.default_source},
         "objective": {
             "cost": setup.measure.cost,
@@ -53,16 +64,16 @@ def findings(session: Session, winner: int, trials: Trials | None, interrupted: 
             "maximize": setup.measure.maximize,
         },
         "validation": validation,
-        "spent": _spent(store),
+        "spent": _spent(store, interrupted),
         "training": {"instances": len(setup.train), "used": int((evidence.runs > 0).sum()), "unsolved": unsolved},
         "failures": _failures(store) | {"disqualified": len(evidence.disqualified)},
         "warnings": warnings,
-        "provenance": _provenance(setup),
+        "provenance": _provenance(setup, session.jobs()),
     }
 
 
-def _validation(setup: Setup, trials: Trials, warnings: list[str]) -> tuple[str, dict[str, Any]]:
-    estimates, baseline = Estimates(trials, setup.measure), len(trials.configurations) - 1
+def _validation(setup: Setup, trials: Trials, estimates: Estimates, warnings: list[str]) -> tuple[str, dict[str, Any]]:
+    baseline = trials.configurations.index(DEFAULT)
     comparison = estimates.compare(0, baseline)
     count = len(estimates.instances)
     if count < FEW_INSTANCES:
@@ -80,10 +91,12 @@ def _validation(setup: Setup, trials: Trials, warnings: list[str]) -> tuple[str,
     }
 
 
-def _spent(store: Reader) -> dict[str, Any]:
+def _spent(store: Reader, interrupted: bool) -> dict[str, Any]:
     """Of the tuning. Spare runs are those that workers did ahead of time for a candidate that was then dropped."""
     rows = store.query(
-        "SELECT counted, count(*), total(steps), total(seconds) FROM runs WHERE race > 0 GROUP BY counted"
+        "SELECT counted AND (? OR race NOT IN (SELECT number FROM races WHERE ending IS NULL)), count(*), "
+        "total(steps), total(seconds) FROM runs WHERE +race > 0 GROUP BY 1",
+        interrupted,
     )
     totals = {counted: dict(zip(("runs", "steps", "seconds"), values, strict=True)) for counted, *values in rows}
     nothing = {"runs": 0, "steps": 0.0, "seconds": 0.0}
@@ -115,17 +128,18 @@ def _failures(store: Reader) -> dict[str, Any]:
     }
 
 
-def _provenance(setup: Setup) -> dict[str, Any]:
+def _provenance(setup: Setup, jobs: int) -> dict[str, Any]:
     options = {
         name: f"{len(value)} listed in study.toml"
         if name in ("instances", "test") and isinstance(value, list)
         else value
         for name, value in setup.definition.given().items()
+        if name != "on_finish"  # it may hold a secret, and results get passed around
     }
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "options": options,
-        "jobs": setup.jobs,
+        "jobs": jobs,
         "space": setup.space.fingerprint,
         "train": _digest(setup.train),
         "test": _digest(setup.test),

@@ -2,15 +2,13 @@
 
 import itertools
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from tuner.errors import InputError
+from tuner.files import locked, sync_folder
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,18 @@ class Folder:
     @property
     def result(self) -> Path:
         return self.path / "tuned.json"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
+    def heartbeat(self) -> Path:
+        return self.path / ".status.json"
+
+    @property
+    def nights(self) -> Path:
+        return self.path / "nights"
 
     @property
     def lock(self) -> Path:
@@ -52,6 +62,11 @@ class Folder:
         folders = (cls(Path(f"{stem}-{number}" if number > 1 else stem)) for number in itertools.count(1))
         return next(folder for folder in folders if folder.make())
 
+    def each_night(self) -> list["Folder"]:
+        """The nightly studies that were made from this one, the oldest first."""
+        paths = [file.parent for file in self.nights.glob("????-??-??*/study.toml")]
+        return [Folder(path) for path in sorted(paths, key=lambda path: (path.name[:10], len(path.name), path.name))]
+
     def make(self) -> bool:
         """Whether it is new."""
         try:
@@ -64,19 +79,17 @@ class Folder:
             ) from None
         return True
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """The system frees this lock when its process dies, so it cannot go stale."""
-        lock = FileLock(self.lock, timeout=0.5)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"another process is running the study {self.path}. Wait for it, or stop it first."
-            ) from None
-        except OSError as error:
-            raise InputError(f"cannot write in {self.path}: {error.strerror}. Name another with `--out`.") from None
-        try:
-            yield
-        finally:
-            lock.release()
+    def locked(self) -> AbstractContextManager[None]:
+        return locked(
+            self.lock, 0.5, f"another process is running the study {self.path}. Wait for it, or stop it first."
+        )
+
+    def retire_results(self) -> None:
+        """Before a study goes on, so that an old result cannot pass for the new one if it is killed."""
+        if self.result.exists():
+            self.result.replace(self.path / "tuned.previous.json")
+        self.report.unlink(missing_ok=True)
+        for file in self.definition, self.result, self.report, self.heartbeat:
+            for draft in self.path.glob(f".{file.name}.*.tmp"):
+                draft.unlink(missing_ok=True)
+        sync_folder(self.path)

@@ -19,6 +19,9 @@ class Progress:
     def progressed(self, race: Race) -> None:
         """A block has ended."""
 
+    def stopped(self) -> None:
+        """No more runs follow."""
+
     def ended(self, race: Race) -> None: ...
 
     def validating(self, trials: Trials | None) -> None:

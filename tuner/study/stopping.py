@@ -1,10 +1,21 @@
-"""Turns Ctrl-C and SIGTERM into an orderly stop."""
+"""Turns Ctrl-C, SIGTERM and the loss of the terminal into an orderly stop."""
 
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+
+from tuner.execution.signals import ended_by_signal
+from tuner.runs import Outcome, Request, Status
+
+Perform = Callable[[Request, threading.Event], Outcome]
+
+ECHO_SECONDS = 0.5
+"""`make` and `timeout` pass on a signal that has already arrived. So soon after, it is no second one."""
+SIGNAL_DELAY = 0.25
+"""systemd and SLURM signal every process of a job, and the tuner may be the last."""
 
 
 class Interruption:
@@ -14,19 +25,42 @@ class Interruption:
     def __bool__(self) -> bool:
         return self.signal is not None
 
+    def sparing(self, perform: Perform) -> Perform:
+        """Discards the outcome of any run that the signal may have reached, so that it is never stored."""
+
+        def spared(request: Request, stop: threading.Event) -> Outcome:
+            try:
+                outcome = perform(request, stop)
+            except KeyboardInterrupt:
+                if self:
+                    raise
+                self.signal, outcome = signal.SIGINT, Outcome(Status.FAILED, 0.0, 0.0)
+            if ended_by_signal(outcome):
+                stop.wait(SIGNAL_DELAY)
+            if self:
+                stop.set()
+            return outcome
+
+        return spared
+
 
 @contextmanager
 def interruptible() -> Iterator[Interruption]:
-    """The first signal is only noted. A second one raises KeyboardInterrupt."""
-    interruption = Interruption()
+    """The first signal is only noted. A later Ctrl-C raises KeyboardInterrupt."""
+    interruption, first = Interruption(), 0.0
 
     def note(number: int, frame: FrameType | None) -> None:
-        if interruption:
+        nonlocal first
+        if not interruption:
+            interruption.signal, first = number, time.monotonic()
+        elif number == signal.SIGINT and time.monotonic() > first + ECHO_SECONDS:
             raise KeyboardInterrupt
-        interruption.signal = number
 
-    handled = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, note) for number in handled}
+    handled = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # under nohup it stays ignored
+        handled.append(signal.SIGHUP)
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, note) for number in handled if on_main_thread}
     try:
         yield interruption
     finally:

@@ -1,0 +1,46 @@
+"""`tuner schedule`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tuner.cli import options as flag
+from tuner.cli.options import option
+from tuner.errors import InputError, suggestion
+
+
+def schedule(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="The study to repeat.", show_default=False)],
+    at: Annotated[str | None, option("When each night starts.", "HH:MM")] = None,
+    until: flag.Until = None,
+    promote: flag.Promote = None,
+    kind: Annotated[str, option("cron (the default), systemd or slurm.", "NAME", "--format")] = "cron",
+    install: Annotated[bool, option("Install it for this user (cron and systemd).", None, "--install")] = False,
+    remove: Annotated[bool, option("Undo --install.", None, "--remove")] = False,
+) -> None:
+    """Print or install a schedule that tunes each night, in a dated study of its own."""
+    from tuner.overnight.schedule import cron, slurm, systemd
+
+    formats = {"cron": cron, "systemd": systemd, "slurm": slurm}
+    if kind not in formats:
+        raise InputError(f"there is no format {kind!r}. {suggestion(kind, formats)}")
+    if kind == "slurm" and (install or remove):
+        raise InputError("a SLURM script is not installed. Save what this prints, and submit it with sbatch.")
+    if install and remove:
+        raise InputError("--install and --remove undo each other. Keep one.")
+    if remove:
+        path = Path(study).expanduser()
+        if not formats[kind].remove((path.parent if path.is_file() else path).resolve()):
+            raise InputError(f"{study} has no {kind} schedule. Check the path and `--format`.")
+        typer.echo("Removed. A night that is running goes on to its end.", err=True)
+        return
+    if at is None:
+        raise InputError("no time is given. Say when each night starts, such as `--at 22:00 --until 07:00`.")
+
+    from tuner.overnight.schedule.planning import plan_job
+
+    job = plan_job(study, at, until, promote)
+    print(formats[kind].text(job), end="")
+    if install:
+        typer.echo(formats[kind].install(job), err=True)

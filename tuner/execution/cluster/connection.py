@@ -1,0 +1,121 @@
+"""The line to a Dask scheduler."""
+
+import logging
+import threading
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tuner.errors import InputError
+from tuner.execution.cluster.roster import POLL_SECONDS, Node, Roster
+from tuner.runs import Stopped
+
+CONNECT_SECONDS = 10
+ROLL_CALL_SECONDS = 0.25
+
+log = logging.getLogger("tuner")
+
+
+class WorkerLost(Exception):
+    """A worker left, or died, before it answered."""
+
+
+class Connection:
+    def __init__(self, scheduler: str | Path) -> None:
+        """`scheduler` is an address, or the file that `dask scheduler --scheduler-file` writes."""
+        self.roster = Roster()
+        self._scheduler = scheduler
+        self._client = _connect(scheduler)
+        self._closed = threading.Event()
+        self._lost = False
+        threading.Thread(target=self._call_roll, daemon=True).start()
+
+    def capacity(self) -> int:
+        if self._lost:
+            raise InputError(
+                f"the scheduler {self._scheduler} no longer answers. The runs so far are safe: continue the study "
+                'when it is back, or on this machine with --cluster "".'
+            )
+        return self.roster.capacity
+
+    def call(self, node: Node, stop: threading.Event, function: Callable[..., Any], *arguments: object) -> Any:
+        """Do it in one of that worker's threads. Dask must not move it to another worker, which lacks its files."""
+        from distributed import KilledWorker
+
+        done = threading.Event()
+        try:
+            key = f"tuner-{function.__name__}-{uuid.uuid4().hex}"
+            future = self._client.submit(function, *arguments, key=key, workers=[node.address])
+            future.add_done_callback(lambda _: done.set())
+            while not done.wait(POLL_SECONDS):
+                if stop.is_set() or node.gone:
+                    future.cancel()
+                    raise Stopped if stop.is_set() else WorkerLost
+            return self._result(future, node, stop)
+        except (InputError, Stopped, WorkerLost):
+            raise
+        except Exception as error:
+            if isinstance(error, KilledWorker) or self._client.status != "running" or stop.wait(1) or node.gone:
+                raise WorkerLost from None
+            raise InputError(
+                f"the worker {node.address} cannot run this study ({type(error).__name__}: {error}). The scheduler "
+                "and every worker need the same Python and racing-tuner as this machine, and room on their disks."
+            ) from None
+
+    def tell(self, addresses: list[str], function: Callable[..., Any], *arguments: object) -> None:
+        """Do it beside the workers' threads, and wait for a second at most."""
+
+        def send() -> None:
+            with suppress(Exception):
+                self._client.run(function, *arguments, workers=addresses, on_error="ignore")
+
+        sender = threading.Thread(target=send, daemon=True)
+        sender.start()
+        sender.join(1)
+
+    def close(self) -> None:
+        self._closed.set()
+        with suppress(Exception):
+            self._client.close(timeout=2)
+
+    def _result(self, future: Any, node: Node, stop: threading.Event) -> Any:
+        """The worker can still die between finishing and handing over."""
+        while True:
+            try:
+                return future.result(timeout=1)
+            except TimeoutError:
+                if stop.is_set() or node.gone:
+                    future.cancel()
+                    raise Stopped if stop.is_set() else WorkerLost from None
+
+    def _call_roll(self) -> None:
+        said = None
+        while not self._closed.is_set():
+            try:
+                self.roster.update(self._client.nthreads())
+            except Exception:
+                self.roster.update({})
+                self._lost = self._client.status == "closed"
+            if said != (size := (len(self.roster.addresses), self.roster.capacity)) and not self._closed.is_set():
+                said = size
+                log.info("Cluster: %s", "workers {}, threads {}".format(*size) if size[0] else "waiting for workers")
+            self._closed.wait(ROLL_CALL_SECONDS)
+
+
+def _connect(scheduler: str | Path) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("`--cluster` needs Dask. Install it: pip install 'racing-tuner[cluster]'.") from None
+    if isinstance(scheduler, Path) and not scheduler.is_file():
+        raise InputError(f"there is no scheduler file {scheduler}. Start `dask scheduler --scheduler-file` first.")
+    where = {"scheduler_file": str(scheduler)} if isinstance(scheduler, Path) else {"address": scheduler}
+    try:
+        return Client(**where, timeout=CONNECT_SECONDS, set_as_default=False, name="tuner")
+    except Exception as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {scheduler} ({str(error).rstrip('.') or type(error).__name__}). "
+            "Start `dask scheduler`, and give the address that it prints, such as tcp://host:8786."
+        ) from None

@@ -1,0 +1,104 @@
+"""A target that does its runs on a cluster."""
+
+import itertools
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from threading import Event
+
+from tuner.errors import InputError
+from tuner.execution.cluster import remote
+from tuner.execution.cluster.connection import Connection, WorkerLost
+from tuner.execution.cluster.roster import POLL_SECONDS, Node
+from tuner.execution.signals import ended_by_signal
+from tuner.runs import Outcome, Run, Status, Stopped
+from tuner.targets.protocol import Target
+from tuner.targets.worker import pack
+
+MOST_TRIES = 3
+PIECE_BYTES = 4 * 2**20
+_TARGET = "target"
+
+
+class ClusterTarget:
+    """Wraps `target`. With `maker`, each worker builds its own from that, and is sent the instances' files."""
+
+    def __init__(self, scheduler: str | Path, target: Target, maker: Callable[[], Target] | None = None) -> None:
+        self.obeys_caps = target.obeys_caps
+        self._maker = pickle.dumps(maker or partial(pickle.loads, pickle.dumps(target)))
+        self._sends_files = maker is not None
+        self._study, self._numbers = uuid.uuid4().hex, itertools.count()
+        self._connection = Connection(scheduler)
+        self.capacity = self._connection.capacity
+
+    def run(self, run: Run, stop: Event) -> Outcome:
+        """A run whose worker dies starts again. Its last try has a worker to itself, so no neighbour is to blame."""
+        name = _file_name(run) if self._sends_files else None
+        outcome = Outcome(Status.FAILED, 0.0, 0.0)
+        with suppress(Stopped):
+            for tries_left in reversed(range(MOST_TRIES)):
+                try:
+                    outcome = self._try(run, name, not tries_left, stop)
+                except WorkerLost:
+                    cause = f"Its worker died, each of {MOST_TRIES} times.\n{run.params} on {run.instance.name}"
+                    outcome = Outcome(Status.FAILED, 0.0, 0.0, detail=cause)
+                    continue
+                # A worker that is being shut down can outlive its run just long enough to report it as failed.
+                if not ended_by_signal(outcome) or stop.wait(1):
+                    break
+        return outcome
+
+    def close(self) -> None:
+        self._connection.tell(self._connection.roster.addresses, remote.dismiss, self._study)
+        self._connection.close()
+
+    def _try(self, run: Run, name: str | None, alone: bool, stop: Event) -> Outcome:
+        packed = pack(run._replace(instance=replace(run.instance, path=_absolute(run))), "An instance")
+        while not stop.is_set():
+            with self._connection.roster.seat(name, alone, stop) as node:
+                try:
+                    self._supply(node, run, name, stop)
+                except WorkerLost:
+                    stop.wait(POLL_SECONDS)  # the run had not begun, so this is no try
+                    continue
+                number = next(self._numbers)
+                try:
+                    outcome = self._connection.call(node, stop, remote.perform, self._study, number, packed, name)
+                except Stopped:
+                    self._connection.tell([node.address], remote.cancel, self._study, number)
+                    raise
+                if isinstance(outcome, Outcome):
+                    return outcome
+                node.holds.clear()
+        raise Stopped
+
+    def _supply(self, node: Node, run: Run, name: str | None, stop: Event) -> None:
+        if _TARGET in node.holds and (name is None or name in node.holds):
+            return
+        call = partial(self._connection.call, node, stop)
+        with node.delivering:
+            if _TARGET not in node.holds:
+                call(remote.install, self._study, self._maker, version("racing-tuner"))
+                node.holds.add(_TARGET)
+            if name and name not in node.holds and run.instance.path:
+                try:
+                    with run.instance.path.open("rb") as file:
+                        while piece := file.read(PIECE_BYTES):
+                            call(remote.receive, self._study, name, file.tell() - len(piece), piece)
+                except OSError as error:
+                    raise InputError(f"{run.instance.path} cannot be read: {error.strerror}. Restore it.") from None
+                node.holds.add(name)
+
+
+def _absolute(run: Run) -> Path | None:
+    return run.instance.path and run.instance.path.absolute()
+
+
+def _file_name(run: Run) -> str:
+    return sha256(run.instance.key.encode()).hexdigest()[:32] + Path(run.instance.path or "").suffix

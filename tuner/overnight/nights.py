@@ -1,0 +1,91 @@
+"""A study of its own for each night, made from one definition and from what the nights before it found."""
+
+import itertools
+import json
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from tuner.definition.file import with_paths
+from tuner.definition.setup import Setup, fresh_seed
+from tuner.errors import InputError
+from tuner.files import locked
+from tuner.result import Result
+from tuner.runs import Configuration
+from tuner.store.reader import Reader
+from tuner.study.folder import Folder
+from tuner.study.heartbeat import read_heartbeat
+from tuner.study.opening import open_study, set_up, stored_options
+
+REMEMBERED_NIGHTS = 4
+BEST_OF_A_NIGHT = 3
+NIGHT_SECONDS = 12 * 3600
+"""A night without a deadline is continued if it was cut off no longer ago than this."""
+
+
+@contextmanager
+def tonight(template: Folder, options: Mapping[str, Any]) -> Iterator[tuple[Folder, Setup]]:
+    """A new night, or the last one if it was cut off and still has time."""
+    if options.get("seed") is not None:
+        raise InputError("each night draws a fresh seed, so that no two share their luck. Leave out `--seed`.")
+    refusal = f"an earlier night of {template.path} is still running. Wait for it, or stop it first."
+    with locked(template.path / ".nights.lock", 0.5, refusal):
+        earlier = template.each_night()
+        if earlier and _has_time_left(earlier[-1]):
+            _, setup = open_study(earlier[-1].path, None, options)
+            yield earlier[-1], setup
+            return
+        night = _new_folder(template)
+        try:
+            setup = set_up(_inherited(template, earlier), options, night.path)
+            yield night, setup
+        finally:
+            with suppress(OSError):
+                night.path.rmdir()  # where bad input left it empty
+
+
+def _has_time_left(night: Folder) -> bool:
+    state = read_heartbeat(night)
+    with suppress(InputError):
+        if not Result(night.result).data.get("interrupted"):
+            return False
+    end = state.get("end") or state.get("updated", 0) + NIGHT_SECONDS
+    return bool(time.time() < end)
+
+
+def _new_folder(template: Folder) -> Folder:
+    names = (f"{date.today()}{f'-{number}' if number > 1 else ''}" for number in itertools.count(1))
+    return next(night for name in names if (night := Folder(template.nights / name)).make())
+
+
+def _inherited(template: Folder, earlier: list[Folder]) -> dict[str, Any]:
+    """The definition as seen from two folders further down."""
+    options = stored_options(template)
+    if options.keys() & {"command", "function", "on_finish"}:
+        options.setdefault("workdir", ".")
+
+    def from_below(path: str) -> str:
+        is_label = not ("/" in path or "." in path or (template.path / path).exists())
+        return path if is_label or path.startswith("~") else os.path.normpath(Path("../..") / path)
+
+    found = [best for folder in [template, *earlier][-REMEMBERED_NIGHTS:] for best in _best_of(folder)]
+    candidates = {json.dumps(one): one for one in [*options.get("candidates", []), *reversed(found)]}
+    return with_paths(options, from_below) | {"seed": fresh_seed(), "candidates": list(candidates.values())}
+
+
+def _best_of(folder: Folder) -> list[Configuration]:
+    """By the training runs alone, the best last. A night that was killed counts too, and a damaged one not at all."""
+    best: list[Configuration] = []
+    with suppress(InputError):
+        best.append(Result(folder.result).params)
+    with suppress(InputError), Reader(folder.store) as store:
+        numbers = [json.loads(text)["best"] for (text,) in store.query("SELECT estimate FROM races ORDER BY number")]
+        numbers = numbers[-1:] + [number for ending in store.endings()[-1:] for number in ending.survivors]
+        for number in numbers[:BEST_OF_A_NIGHT]:
+            params = json.loads(store.query("SELECT params FROM configurations WHERE number = ?", number)[0][0])
+            best += [] if params in best else [params]
+    return best[:BEST_OF_A_NIGHT][::-1]

@@ -1,0 +1,58 @@
+"""`--on-finish`."""
+
+import logging
+import os
+import signal
+import subprocess
+from contextlib import suppress
+
+from tuner.definition.hook import fill_hook, parse_hook
+from tuner.definition.setup import Setup
+from tuner.display.summary import summary
+from tuner.result import Result
+from tuner.space.declare import located
+from tuner.study.folder import Folder
+from tuner.targets.children import describe_exit
+from tuner.targets.launcher import require_program
+
+PATIENCE = 300.0
+
+log = logging.getLogger("tuner")
+
+
+def require_hook(setup: Setup) -> None:
+    if setup.definition.on_finish:
+        with located("--on-finish"):
+            require_program(parse_hook(setup.definition.on_finish)[0], setup.workdir)
+
+
+def notify(setup: Setup, folder: Folder, ending: Result | Exception) -> None:
+    """The command reads the summary, or the error that ended the study. Its own failure is only a warning."""
+    if not setup.definition.on_finish:
+        return
+    verdict, text = (ending.verdict, summary(ending)) if isinstance(ending, Result) else ("failed", f"error: {ending}")
+    paths = {"result": folder.result, "report": folder.report, "study": folder.path}
+    values = {name: str(path.absolute()) for name, path in paths.items()} | {"verdict": verdict}
+    environment = os.environ | {f"TUNER_{name.upper()}": value for name, value in values.items()}
+    argv = fill_hook(setup.definition.on_finish, values)
+    if problem := _run(argv, setup, environment, f"{text}\n".encode(errors="backslashreplace")):
+        log.warning("Warning: the --on-finish command %s %s.", argv[0], problem)
+
+
+def _run(argv: list[str], setup: Setup, environment: dict[str, str], text: bytes) -> str:
+    try:
+        process = subprocess.Popen(
+            argv, cwd=setup.workdir, env=environment, stdin=subprocess.PIPE, stdout=2, process_group=0
+        )
+    except OSError as error:
+        return f"could not be started: {error.strerror}"
+    try:
+        process.communicate(text, PATIENCE)
+    except subprocess.TimeoutExpired:
+        return f"was stopped after {PATIENCE:g} s"
+    finally:
+        if process.poll() is None:
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+    return describe_exit(process.returncode) if process.returncode else ""

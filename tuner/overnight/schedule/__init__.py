@@ -1,0 +1,1 @@
+"""`tuner schedule`: one job, written for cron, systemd or SLURM."""

@@ -1,0 +1,83 @@
+"""How a study is doing. It only reads, and never opens study.db."""
+
+import shlex
+import socket
+import time
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+from tuner.amounts import format_duration, format_number
+from tuner.display.summary import summary, table
+from tuner.display.words import brief, printable
+from tuner.errors import InputError
+from tuner.files import is_locked
+from tuner.result import Result
+from tuner.study.folder import Folder
+from tuner.study.heartbeat import read_heartbeat
+
+SILENCE = 90.0
+"""Not every shared disk shows another machine's locks, so a study there counts as running while it writes."""
+SHOWN_NIGHTS = 14
+_PROGRESS = ("runs", "race", "best", "elapsed", "left", "unit", "updated", "host", "pid", "error")
+
+
+def status_of(folder: Folder) -> dict[str, Any]:
+    beat, result = read_heartbeat(folder), None
+    with suppress(InputError):
+        result = Result(folder.result).data
+    if running := is_locked(folder.lock) or _runs_elsewhere(beat):
+        state, result = "running", None
+    elif result:
+        state = "interrupted" if result.get("interrupted") else "finished"
+    elif beat.get("error"):
+        state = "failed"
+    else:
+        state = "stopped" if folder.store.exists() else "new"
+    status = {"study": str(folder.path), "state": state, "phase": beat.get("phase", "starting") if running else None}
+    status |= {name: beat.get(name) for name in _PROGRESS} | {"result": result}
+    return status | {"nights": [status_of(night) for night in folder.each_night()[-SHOWN_NIGHTS:]]}
+
+
+def _runs_elsewhere(beat: dict[str, Any]) -> bool:
+    alive = beat.get("phase") != "ended" and not beat.get("error") and time.time() < beat.get("updated", 0) + SILENCE
+    return bool(alive and beat.get("host") != socket.gethostname())
+
+
+def describe(status: dict[str, Any]) -> str:
+    """Of a study that is repeated each night: the latest nights, and then the last in full."""
+    if not (nights := status["nights"]):
+        return _describe_one(status)
+    rows = [("night", "state", "verdict", "promoted"), *map(_row, nights)]
+    own = [] if status["state"] == "new" else [_describe_one(status)]
+    return "\n\n".join([*own, printable("\n".join(table(rows))), _describe_one(nights[-1])])
+
+
+def _row(night: dict[str, Any]) -> tuple[str, str, str, str]:
+    result = night["result"] or {}
+    promoted = "-" if "promotion" not in result else "yes" if result["promotion"]["promoted"] else "no"
+    return night["study"].rpartition("/")[2], night["state"], result.get("verdict", "-"), promoted
+
+
+def _describe_one(status: dict[str, Any]) -> str:
+    state, study = status["state"], status["study"]
+    lines = [f"Study {study}: {state}"]
+    if state == "running":
+        lines[0] += f", {status['phase']}" + (
+            f" (process {status['pid']} on {status['host']})" if status["pid"] else ""
+        )
+    elif status["updated"]:
+        lines[0] += f" at {datetime.fromtimestamp(status['updated']):%Y-%m-%d %H:%M:%S}"
+    if status["result"]:
+        lines += ["", summary(Result(study))]
+    elif status["runs"] is not None:
+        unit, left = status["unit"], status["left"]
+        rest = format_duration(left) if unit in ("wall", "cpu") else f"{format_number(left)} {unit}"
+        lines.append(f"Race {status['race']}, {status['runs']:,} runs in {format_duration(status['elapsed'])}")
+        lines[-1] += f"; {rest} of the budget left"
+        lines.append(f"Best so far: {brief(status['best'], 400)}")
+    if state == "failed":
+        lines.append(f"Error: {status['error']}")
+    if state not in ("running", "finished"):
+        lines.append(f"{'Start it' if state == 'new' else 'Continue'} with: tuner race {shlex.quote(study)}")
+    return printable("\n".join(lines))
