@@ -39,15 +39,14 @@ def common_ground(field: Sequence[Contender], flags: Mapping[str, Any]) -> tuple
 
 
 def _of_study(field: Sequence[Contender], result: Result) -> tuple[list[Instance], float | None]:
-    file = Folder(result.path).definition
-    if not file.is_file():
+    if not Folder(result.path).definition.is_file():
         raise InputError(f"{result.path} has no study.toml to take the test split from. Name one with `--test`.")
-    definition = read_definition(file)
-    if definition.scenario:
-        return open_study(result.path, None, {})[1].test, None
-    source = definition.instances or DEFAULT_INSTANCES
-    split = load_split(source, definition.test, kind=_kind(field), lenient=definition.lenient, base=result.path)
-    return split.test, split.cutoff
+    setup = open_study(result.path, None, {})[1]
+    setup.target.close()
+    if setup.test and not setup.solver and _kind(field) == "cnf":
+        files = [instance.path or instance.name for instance in setup.test]
+        return load_split(files, [], kind="cnf", lenient=setup.definition.lenient).train, None
+    return setup.test, None
 
 
 def _as_given(field: Sequence[Contender], given: Definition) -> tuple[list[Instance], float | None]:

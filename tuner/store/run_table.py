@@ -43,7 +43,7 @@ class RunTable:
                 seconds, steps, answer, detail, wall = rest
                 split = "train" if race > 0 else "test"
                 has_cost = status == Status.SOLVED or (status == Status.UNSOLVED and measure["cost"] != "quality")
-                word = _status_word(status, cap < measure["cutoff"])
+                word = status_word(status, cap < measure["cutoff"])
                 yield (
                     *(run, split, abs(race), number, instances[split][instance], seed, cap if cap < math.inf else None),
                     *(word, cost if has_cost else None, seconds, steps, wall, answer, bool(counted), detail),
@@ -60,7 +60,7 @@ class RunTable:
         return list(map(json.loads(self._configurations[number]).get, self._names))
 
 
-def _status_word(status: int, under_a_cap: bool) -> str:
+def status_word(status: int, under_a_cap: bool) -> str:
     if status == Status.UNSOLVED:
         return "capped" if under_a_cap else "timeout"
     return Status(status).name.lower()

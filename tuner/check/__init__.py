@@ -1,0 +1,1 @@
+"""Tries a study's target before the budget is spent on it."""
