@@ -74,6 +74,7 @@ class _Plan:
             "is_pending": layout.clauses,
             "pending": layout.clauses + 256,
             "sums": layout.longest,
+            "probes": layout.longest,
             **kernel.arrays(layout),
         }
         self.steps_per_second = 1e9 / charges.flip_time(layout)
@@ -112,21 +113,19 @@ class Search:
             return Answer("UNSATISFIABLE", 0, 0, 0.0, self._formula.clauses if self._track_best else None)
         run = self._run
         # Compiled code sees neither clocks nor signals, so it runs in slices.
-        while self._state == tries.PAUSED and run.steps <= step_limit:
-            allowed = max(0.0, min(_SLICE_SECONDS, (time_limit - self._seconds) / 2))
+        while self._state == tries.PAUSED:
+            left = 0.0 if stop is not None and stop.is_set() else time_limit - self._seconds
+            wanted = 16 + int(min(_SLICE_SECONDS, left / 2) * self._rate) if left > 0 else 0
             before, began = run.steps, time.thread_time()
-            self._state = tries.advance(run, min(step_limit, before + 16 + int(allowed * self._rate)))
+            self._state = tries.advance(run, max(before, min(step_limit, before + wanted)))
             took = time.thread_time() - began
             self._seconds += took
-            if run.steps >= step_limit or self._seconds >= time_limit or (stop is not None and stop.is_set()):
+            if run.steps >= step_limit or not wanted:
                 break
-            self._adapt(run.steps - before, took)
+            # A slice that ends while steps are owed has counted work that it has not done, so it looks too fast.
+            ceiling = self._rate if run.owed else 2 * self._rate
+            self._rate = min(ceiling, max(self._rate / 4, wanted / max(took, 1e-9)))
         return self._answer()
-
-    def _adapt(self, steps: int, took: float) -> None:
-        # A slice that only counts owed steps takes no time, and says nothing about the next.
-        if not self._run.owed and took > 0:
-            self._rate = min(2 * self._rate, max(self._rate / 4, steps / took))
 
     def _answer(self) -> Answer:
         run = self._run

@@ -5,21 +5,27 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from solvers.engine.layout import Layout
-from solvers.engine.run import Run
-from solvers.native.parts import Part
+from solvers.engine.run import Run, is_unsatisfied
+from solvers.native.parts import Part, inline
 from solvers.native.records import Record
 
 Count = Callable[[Run, int], int]
-Picker = Callable[[Run, int, int, int], int]
-"""(run, first, end, 64 random bits) -> one of the false literals `run.literals[first:end]`."""
+Picker = Callable[[Run, int, int, int], tuple[int, int]]
+"""(run, first, end, 64 random bits) -> one of the false literals `run.literals[first:end]`, and its probe."""
+
+
+@inline
+def _itself(probe: int) -> int:
+    return probe
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
     """One way to know break and make values. All kernels take the same walk for a seed; they differ only in speed.
 
-    `breaks`, `makes` and `flip` take a false literal. `flip(run, literal, pending count)` makes it true, enlists the
-    clauses that this breaks in ascending order, and returns the new count.
+    `probe`, `makes` and `flip` take a false literal. A probe is what the kernel learns on the way to the break value,
+    and may use again; `breaks` reads the value from it. `flip(run, literal, probe, pending count)` updates the kernel's
+    arrays, enlists the broken clauses in ascending order, and returns the new count.
     """
 
     name: str
@@ -27,9 +33,11 @@ class Kernel:
     prepare: Callable[[Layout], Run]  # a template with the kernel's shared arrays
     arrays: Callable[[Layout], dict[str, int]]  # the lengths of a run's own arrays
     load: Part  # brings those in line with `truth`, lists the unsatisfied clauses, and returns their number
-    breaks: Count
+    probe: Count
     makes: Count
-    flip: Callable[[Run, int, int], int]
+    flip: Callable[[Run, int, int, int], int]
+    breaks: Callable[[int], int] = _itself
+    is_unsatisfied: Callable[[Run, int], bool] = is_unsatisfied
     look_ahead: Callable[[Run, int, int], None] | None = None  # (run, draws, pending count): prefetches
 
 

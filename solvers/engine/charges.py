@@ -11,7 +11,8 @@ from solvers.engine.layout import Layout
 
 
 def flip_time(layout: Layout) -> float:
-    return 20 + layout.flip_degree
+    cache_misses = math.sqrt(1 + layout.size / 100_000)
+    return (35 + layout.flip_degree) * cache_misses
 
 
 def _steps(layout: Layout, time: float) -> int:

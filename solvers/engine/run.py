@@ -39,11 +39,12 @@ class Run(Record):
     load: int
     walk: int
     stride: int
+    tally: U32
     links: U32
     link_starts: U32
     masks: I64
+    planes: I64
     cells: U8
-    break_counts: I32
     make_counts: I32
     true_counts: I32
     changed: I64
@@ -52,6 +53,7 @@ class Run(Record):
     break_weights: F64
     make_weights: F64
     sums: F64
+    probes: I64
     order: I64
     resume_at: I64
     free_noise: int
@@ -77,12 +79,12 @@ class Run(Record):
 def draw(run: Run) -> int:
     """64 random bits."""
     run.draws += 1
-    return random_bits(run.draws - 1)  # type: ignore[no-any-return]
+    return random_bits(run.draws - 1)
 
 
 @inline
 def draw_below(run: Run, bound: int) -> int:
-    return high(draw(run)) * bound >> 32  # type: ignore[no-any-return]
+    return high(draw(run)) * bound >> 32
 
 
 @inline

@@ -3,11 +3,9 @@
 import functools
 
 from solvers.engine.axes import Kernel, PickRule
-from solvers.engine.run import Run, is_unsatisfied
+from solvers.engine.run import Run
 from solvers.native.bits import high, random_bits
 from solvers.native.parts import Part, inline
-
-_LONG_LIST = 2048
 
 
 @inline
@@ -17,13 +15,8 @@ def position(bits: int, count: int) -> int:
     Rounding up the length of a long list keeps the positions of future draws the same while it grows and shrinks by a
     few clauses, so that a kernel can prefetch what they lead to.
     """
-    return high(bits) * (count if count < _LONG_LIST else count | 127) >> 32  # type: ignore[no-any-return]
-
-
-@inline
-def _is_unsatisfied_3(run: Run, clause: int) -> bool:
-    truth, literals, first = run.truth, run.literals, 3 * clause
-    return truth[literals[first]] | truth[literals[first + 1]] | truth[literals[first + 2]] == 0
+    bound = count if count < 128 else count | 15 if count < 2048 else count | 127
+    return high(bits) * bound >> 32
 
 
 @inline
@@ -36,7 +29,7 @@ def walker(kernel: Kernel, rule: PickRule, track_best: bool) -> Part:
     width, breaks, makes, flip = kernel.width, kernel.breaks, kernel.makes, kernel.flip
     pick = rule.build(kernel)
     look_ahead = kernel.look_ahead or _nothing
-    still_unsatisfied = _is_unsatisfied_3 if width == 3 else is_unsatisfied
+    still_unsatisfied = kernel.is_unsatisfied
 
     def walk(run: Run, limit: int) -> int:
         """Flip until no clause is pending or `limit` flips are made. Returns the flips made.
@@ -63,11 +56,11 @@ def walker(kernel: Kernel, rule: PickRule, track_best: bool) -> Part:
             if unsatisfied:
                 first = width * clause if width else run.clause_starts[clause]
                 end = first + width if width else run.clause_starts[clause + 1]
-                literal = pick(run, first, end, bits)
+                literal, probe = pick(run, first, end, bits)
                 if track_best:
-                    run.unsatisfied += breaks(run, literal) - makes(run, literal)
+                    run.unsatisfied += breaks(probe) - makes(run, literal)
                     run.fewest = min(run.fewest, run.unsatisfied)
-                count = flip(run, literal, count)
+                count = flip(run, literal, probe, count)
                 run.truth[literal] = 1
                 run.truth[literal ^ 1] = 0
                 left -= 1

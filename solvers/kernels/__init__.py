@@ -2,19 +2,44 @@
 
 from solvers.engine.axes import Kernel
 from solvers.engine.layout import Layout
-from solvers.kernels import counts, slots, sums
+from solvers.kernels import counts, pairs, planes, slots, sums, triples
+from solvers.native.lanes import popcount_cost
+
+# Where one kernel overtakes another, as measured with 1 MB of second-level cache.
+_SLOTS_CLAUSES = 12_000
+_PAIRS_CLAUSES = 60_000
+_CACHED_LITERALS = 150_000
+_MASK_BYTES = 4 << 20
 
 
 def candidates(layout: Layout, with_make: bool) -> dict[str, Kernel]:
-    """The kernels that can search the formula, the fastest first."""
-    found = {}
-    if slots.suits(layout):
-        found["slots"] = slots.kernel(layout.clauses > 100_000)
-    found["sums"] = sums.kernel(sums.word_bits(layout), with_make)
-    found["counts"] = counts.KERNEL
+    """The kernels that can search the formula, by family, each in its best variant."""
+    long_lists = layout.flip_degree >= 80
+    prefetching = layout.size > _CACHED_LITERALS and layout.flip_degree < 200
+    found = {
+        "sums": sums.kernel(sums.word_bits(layout), 8 if long_lists else 4, with_make, prefetching),
+        "counts": counts.KERNEL,
+    }
+    if triples.suits(layout):
+        found["slots"] = slots.KERNEL
+        found["pairs"] = pairs.kernel(huge=layout.clauses > _PAIRS_CLAUSES)
+    if layout.longest <= planes.MOST_LITERALS and planes.mask_bytes(layout) <= _MASK_BYTES:
+        found["planes"] = planes.kernel(with_make)
     return found
 
 
-def select(layout: Layout, with_make: bool, name: str | None = None) -> Kernel:
+def select(layout: Layout, with_make: bool, family: str | None = None) -> Kernel:
     found = candidates(layout, with_make)
-    return found[name] if name else next(iter(found.values()))
+    if family:
+        return found[family]
+    if "slots" in found:
+        return found["slots" if layout.clauses <= _SLOTS_CLAUSES * (1 + with_make) else "pairs"]
+    if "planes" in found and _planes_work(layout, with_make) < layout.flip_degree:
+        return found["planes"]
+    return found["sums"]
+
+
+def _planes_work(layout: Layout, with_make: bool) -> float:
+    """The time of a flip with bit planes, in units of one clause's update with sums."""
+    popcounts, cost = layout.longest * (1 + with_make), popcount_cost()
+    return 1.5 * planes.vectors(layout) * (popcounts + 4) * cost

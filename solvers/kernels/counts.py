@@ -54,7 +54,7 @@ def _makes(run: Run, literal: int) -> int:
 
 
 @inline
-def _flip(run: Run, literal: int, count: int) -> int:
+def _flip(run: Run, literal: int, probe: int, count: int) -> int:
     at, end = run.occurrence_starts[literal], run.occurrence_starts[literal + 1]
     while at < end:
         run.true_counts[run.occurrences[at]] += 1

@@ -1,4 +1,4 @@
-"""Slots, for 3-SAT in which no literal occurs more than `ROW` times.
+"""Slots, for small 3-SAT.
 
 `cells` has one byte for each entry of `occurrences`. Its two low bits say whether the next and the previous literal of
 that clause are true. A literal's bytes are adjacent, so one vector comparison finds the clauses in which it stands
@@ -8,23 +8,24 @@ alone: those that it breaks if it is true, and those that it makes if it is fals
 whole blocks with spare bytes, which makes the length of the flip's one loop easier to predict.
 """
 
-import functools
-
 import numpy as np
 
 from solvers.engine.axes import Kernel
 from solvers.engine.layout import Layout
-from solvers.engine.run import Run, enlist, list_afresh
-from solvers.engine.walk import position
-from solvers.native.bits import ROW, lowest_bit, opaque, popcount, prefetch, random_bits, without_lowest_bit, zero_bytes
+from solvers.engine.run import Run
+from solvers.kernels import triples
+from solvers.kernels.triples import enlist_broken, list_unsatisfied
+from solvers.native.bits import (
+    ROW,
+    block_reader,
+    opaque,
+    popcount,
+    zero_bytes,
+)
 from solvers.native.parts import Part, inline
 
 _BLOCK = 4
-_EAGER = 2
-
-
-def suits(layout: Layout) -> bool:
-    return layout.is_3sat and layout.max_degree <= ROW
+_read_block = block_reader(2 * _BLOCK)
 
 
 def _prepare(layout: Layout) -> Run:
@@ -66,22 +67,22 @@ def _link(run: Run, cursors: Run) -> int:
 def _alone(run: Run, literal: int) -> int:
     """A bit for each occurrence of the literal, set where the clause has no other true literal."""
     first = run.occurrence_starts[literal]
-    return zero_bytes(run.cells, first) & (1 << run.occurrence_starts[literal + 1] - first) - 1  # type: ignore[no-any-return]
+    return zero_bytes(run.cells, first) & (1 << run.occurrence_starts[literal + 1] - first) - 1
 
 
 @inline
-def _breaks(run: Run, literal: int) -> int:
-    return popcount(_alone(run, literal ^ 1))  # type: ignore[no-any-return]
+def _probe(run: Run, literal: int) -> int:
+    return run.occurrence_starts[literal ^ 1] << 32 | _alone(run, literal ^ 1)
 
 
 @inline
 def _makes(run: Run, literal: int) -> int:
-    return popcount(_alone(run, literal))  # type: ignore[no-any-return]
+    return popcount(_alone(run, literal))
 
 
 @Part
 def _load(run: Run, unused: int) -> int:
-    cells, links, truth, count = run.cells, run.links, run.truth, 0
+    cells, links, truth = run.cells, run.links, run.truth
     for slot in range(3 * run.clauses):
         cells[slot] = 0
     for variable in range(1, run.variables + 1):
@@ -93,60 +94,25 @@ def _load(run: Run, unused: int) -> int:
             cells[links[at]] |= 1
             cells[links[at + 1]] |= 2
             at = opaque(at + 2)
-    for clause in range(run.clauses):
-        at = opaque(3 * clause)
-        true = truth[run.literals[at]] | truth[run.literals[at + 1]] | truth[run.literals[at + 2]]
-        count = list_afresh(run, count, clause, true ^ 1)
-    return count
+    return list_unsatisfied(run)
 
 
 @inline
-def _flip(run: Run, literal: int, count: int) -> int:
-    cells, links = run.cells, run.links
-    broken, first = _alone(run, literal ^ 1), run.occurrence_starts[literal ^ 1]
-    for _ in range(_EAGER):
-        count = enlist(run, count, run.occurrences[first + (lowest_bit(broken) & 63)], broken != 0)
-        broken = without_lowest_bit(broken)
+def _flip(run: Run, literal: int, probe: int, count: int) -> int:
+    count = enlist_broken(run, probe, count)
+    cells = run.cells
     at, end = run.link_starts[literal >> 1], run.link_starts[(literal >> 1) + 1]
     while True:
-        for pair in range(_BLOCK):
-            cells[links[at + 2 * pair]] ^= 1
-            cells[links[at + 2 * pair + 1]] ^= 2
+        slots = _read_block(run.links, at)
+        for lane in range(2 * _BLOCK):
+            cells[slots[lane]] ^= 1 + (lane & 1)
         at = opaque(at + 2 * _BLOCK)
         if at >= end:
-            break
-    while broken:
-        count = enlist(run, count, run.occurrences[first + lowest_bit(broken)], 1)
-        broken = opaque(without_lowest_bit(broken))
-    return count
+            return count
 
 
-@inline
-def _look_ahead(run: Run, draws: int, count: int) -> None:
-    """Fetch, one level at a time, what the next few draws will read."""
-    prefetch(run.pending, position(random_bits(draws + 8), count))
-    clause = run.pending[position(random_bits(draws + 6), count)]
-    prefetch(run.literals, 3 * clause)
-    prefetch(run.is_pending, clause)
-    later = 3 * run.pending[position(random_bits(draws + 4), count)]
-    sooner = 3 * run.pending[position(random_bits(draws + 2), count)]
-    for at in range(3):
-        literal = run.literals[later + at]
-        prefetch(run.truth, literal)
-        prefetch(run.occurrence_starts, literal)
-        prefetch(run.link_starts, literal >> 1)
-        literal = run.literals[sooner + at]
-        first, links = run.occurrence_starts[literal ^ 1], run.link_starts[literal >> 1]
-        prefetch(run.cells, first)
-        prefetch(run.occurrences, first)
-        prefetch(run.links, links)
-        prefetch(run.links, links + 16)
+def _arrays(layout: Layout) -> dict[str, int]:
+    return {"cells": layout.size}
 
 
-@functools.cache
-def kernel(prefetching: bool) -> Kernel:
-    def arrays(layout: Layout) -> dict[str, int]:
-        return {"cells": layout.size}
-
-    name = "slots_ahead" if prefetching else "slots"
-    return Kernel(name, 3, _prepare, arrays, _load, _breaks, _makes, _flip, _look_ahead if prefetching else None)
+KERNEL = Kernel("slots", 3, _prepare, _arrays, _load, _probe, _makes, _flip, triples.breaks, triples.is_unsatisfied)

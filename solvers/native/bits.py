@@ -1,25 +1,27 @@
 """Machine operations that numba lacks, in portable LLVM: each compiles for any 64-bit little-endian CPU."""
 
+import functools
 import inspect
+import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import get_or_insert_function, unpack_tuple
 from numba.extending import intrinsic
 
-from solvers.native.records import item_address
+from solvers.native.records import Array, item_address
 
 BIT, BYTE, HALF, WORD, WIDE = (ir.IntType(width) for width in (1, 8, 32, 64, 128))
 ROW = 32
 """How many bytes `zero_bytes` looks at."""
 
 
-def instruction(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def instruction(result: Any) -> Callable[[Callable[..., Any]], Callable[..., int]]:
     """Make `emit(builder, *values)` callable from compiled code. An array and its index arrive as an address."""
 
-    def decorate(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def decorate(emit: Callable[..., Any]) -> Callable[..., int]:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             values = list(args)
             if hasattr(signature.args[0], "item"):
@@ -55,8 +57,8 @@ def random_bits(builder: Any, counter: Any) -> Any:
 
 @instruction(types.int64)
 def scramble(builder: Any, bits: Any) -> Any:
-    """One step of Knuth's 64-bit congruential generator; only the high half is fit for use."""
-    return builder.add(builder.mul(bits, WORD(6364136223846793005)), WORD(1442695040888963407))
+    """A step of a multiplicative generator: a cheap way to a few more random numbers, in the high half only."""
+    return builder.mul(bits, WORD(0xD1342543DE82EF95))
 
 
 @instruction(types.int64)
@@ -114,3 +116,35 @@ def zero_bytes(builder: Any, address: Any) -> Any:
     row = ir.VectorType(BYTE, ROW)
     values = builder.load(builder.bitcast(address, row.as_pointer()), align=1)
     return builder.zext(builder.bitcast(builder.icmp_unsigned("==", values, row(None)), ir.IntType(ROW)), WORD)
+
+
+@functools.cache
+def block_reader(size: int) -> Callable[[Array[int], int], tuple[int, ...]]:
+    """A compiled function for `array[at : at + size]` as a tuple.
+
+    Many virtual machines forbid a load to overtake a store whose address is not yet known. A loop that reads an index
+    and stores through it then runs at one round per load latency. Reading a block of indices first avoids that.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        read = context.get_function(operator.getitem, types.int64(signature.args[0], types.int64))
+        items = [read(builder, (args[0], builder.add(args[1], WORD(step)))) for step in range(size)]
+        return context.make_tuple(builder, signature.return_type, items)
+
+    return intrinsic(lambda typing, array, at: (types.UniTuple(types.int64, size)(array, types.int64), generate))  # type: ignore[no-any-return]
+
+
+def _add_to_each(typing: Any, array: Any, indices: Any, change: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        before = []
+        for index in unpack_tuple(builder, args[1]):
+            address = item_address(context, builder, array, args[0], index)
+            before.append(context.cast(builder, builder.load(address), array.item, types.int64))
+            builder.store(context.cast(builder, builder.add(before[-1], args[2]), types.int64, array.item), address)
+        return context.make_tuple(builder, indices, before)
+
+    return indices(array, indices, types.int64), generate
+
+
+add_to_each: Callable[[Array[int], tuple[int, ...], int], tuple[int, ...]] = intrinsic(_add_to_each)
+"""Add to `array[i]` for each of the indices. Returns the items as they were."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from solvers.engine.axes import Kernel, Picker, PickRule
 from solvers.engine.run import CERTAIN, Run
-from solvers.native.bits import low, opaque
+from solvers.native.bits import choose, low, opaque
 from solvers.native.parts import inline
 
 _SHARED_LENGTH = 1024
@@ -16,35 +16,39 @@ _LOG_RANGE = 330.0  # The product of two weights, summed over a clause, stays a 
 
 
 def _build(kernel: Kernel, with_make: bool) -> Picker:
-    breaks, makes, width = kernel.breaks, kernel.makes, kernel.width
+    probe, breaks, makes = kernel.probe, kernel.breaks, kernel.makes
 
     @inline
-    def weight(run: Run, literal: int) -> float:
+    def weight(run: Run, literal: int, probed: int) -> float:
         if with_make:
-            return run.break_weights[breaks(run, literal)] * run.make_weights[makes(run, literal)]
-        return run.break_weights[breaks(run, literal)]
+            return run.break_weights[breaks(probed)] * run.make_weights[makes(run, literal)]
+        return run.break_weights[breaks(probed)]
 
-    def pick_of_three(run: Run, first: int, end: int, bits: int) -> int:
+    def pick_of_three(run: Run, first: int, end: int, bits: int) -> tuple[int, int]:
         a, b, c = run.literals[first], run.literals[first + 1], run.literals[first + 2]
-        one = weight(run, a)
-        two = one + weight(run, b)
-        point = (two + weight(run, c)) * (low(bits) * (1 / CERTAIN))
-        return run.literals[first + (one <= point) + (two <= point)]
+        of_a, of_b, of_c = probe(run, a), probe(run, b), probe(run, c)
+        one = weight(run, a, of_a)
+        two = one + weight(run, b, of_b)
+        point = (two + weight(run, c, of_c)) * (low(bits) * (1 / CERTAIN))
+        literal = choose(two <= point, c, choose(one <= point, b, a))
+        return literal, choose(two <= point, of_c, choose(one <= point, of_b, of_a))
 
-    def pick(run: Run, first: int, end: int, bits: int) -> int:
+    def pick(run: Run, first: int, end: int, bits: int) -> tuple[int, int]:
         total, at = 0.0, 0
         while at < end - first:
-            total += weight(run, run.literals[first + at])
+            literal = run.literals[first + at]
+            run.probes[at] = probed = probe(run, literal)
+            total += weight(run, literal, probed)
             run.sums[at] = total
             at = opaque(at + 1)
         point = total * (low(bits) * (1 / CERTAIN))
-        chosen, at = first, 0
+        chosen = at = 0
         while at < end - first - 1:
             chosen += run.sums[at] <= point
             at = opaque(at + 1)
-        return run.literals[chosen]
+        return run.literals[first + chosen], run.probes[chosen]
 
-    return inline(pick_of_three if width == 3 else pick)
+    return inline(pick_of_three if kernel.width == 3 else pick)
 
 
 BREAK_ONLY = PickRule("probsat", functools.partial(_build, with_make=False))

@@ -8,7 +8,7 @@ from solvers.native.parts import inline
 
 
 @inline
-def _pick(run: Run, first: int, end: int, bits: int) -> int:
+def _pick(run: Run, first: int, end: int, bits: int) -> tuple[int, int]:
     order, starts, length = run.order, run.occurrence_starts, end - first
     shuffle = random_bits(bits)
     for at in range(length):
@@ -23,7 +23,7 @@ def _pick(run: Run, first: int, end: int, bits: int) -> int:
         while at < last and run.true_counts[run.occurrences[at]] != 1:
             at = opaque(at + 1)
         if at == last:
-            return true ^ 1
+            return true ^ 1, 0
         run.resume_at[place] = at + 1
 
     # The order is random, so its first literal is a random one, and its first least break is a fair tie-break.
@@ -34,7 +34,7 @@ def _pick(run: Run, first: int, end: int, bits: int) -> int:
             further = clauses_with(run, 1, run.resume_at[place], starts[(order[place] ^ 1) + 1])
             best = choose(further < least, order[place], best)
             least = min(further, least)
-    return best
+    return best, 0
 
 
 def _build(kernel: Kernel) -> Picker:
