@@ -21,17 +21,18 @@ class Belief:
         effects = self.effects
         self.surface = Surface(effects, candidates) if evidence.problem.model else None
         by_stratum = np.repeat(effects.own[:, None], effects.strata, axis=1)
-        doubt = 2 * effects.own.std() / np.sqrt(effects.runs)
+        self.doubt: Floats = 2 * effects.own.std() / np.sqrt(effects.runs)
+        left_out = np.full(len(self.doubt), bool(self.surface))
         if self.surface:
             members = self.surface.members
             by_stratum[members] = self.surface.member_effects
-            doubt += 100  # whoever was not worth a place in the model ranks after all who were
-            doubt[members] = self.surface.member_doubt()
-        objective = effects.corrected(effects.objective(by_stratum))
+            left_out[members] = False
+            self.doubt[members] = self.surface.member_doubt()
+        self.objective = effects.corrected(effects.objective(by_stratum))
+        """On the model's scale and in the order of `effects.configurations`, as is its standard deviation `doubt`."""
         barred = np.isin(effects.configurations, list(evidence.disqualified))
-        order = np.lexsort([objective + CAUTION * doubt, barred])
+        order = np.lexsort([self.objective + CAUTION * self.doubt, left_out, barred])
         self.ranking: list[int] = effects.configurations[order].tolist()
         """The best first, the disqualified last."""
         self.eligible = self.ranking[: len(order) - int(barred.sum())]
         self.best_effects: Floats = by_stratum[order[0]]
-        self.best_objective = float(objective[order[0]])

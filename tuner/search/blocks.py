@@ -13,8 +13,8 @@ from tuner.search.records import Block
 CAP_FACTOR = 2.0
 CAP_DOUBLES_EVERY = 8
 """Blocks. Low caps pay while poor candidates are alive; the survivors must also show their tails."""
-HOPELESS_SHARE = 0.1
-"""Of a race's allowance, the most that is meant for instances that were tried at length and never solved."""
+UNSOLVED_SHARE = 0.25
+"""The most that is meant for instances that were tried and never solved, relative to what the others get."""
 ASSUMED_SECONDS_PER_STEP = 1e-7
 
 
@@ -93,15 +93,13 @@ def _hope(prices: Prices) -> Floats:
     unsolved = (evidence.solved == 0) & (evidence.runs > 0)
     if not evidence.solved.any():
         return np.ones(len(unsolved))
-    cells = evidence.cells[evidence.cells["status"] != Status.SOLVED]
-    tried = np.where(
-        (cells["status"] == Status.UNSOLVED) & (prices.lengths is not None), cells["sum"] / cutoff, cells["runs"]
-    )
-    timeouts = np.bincount(cells["instance"], tried, len(unsolved)) * unsolved
-    hope: Floats = 1 / (1 + timeouts / 4) ** 2
-    spend, hopeless = hope * prices.usual, timeouts >= 1
-    if hopeless.any():
-        hope[hopeless] *= min(1.0, HOPELESS_SHARE * spend[~hopeless].sum() / spend[hopeless].sum())
+    cells = evidence.cells
+    censored = (cells["status"] == Status.UNSOLVED) & (prices.lengths is not None)
+    timeouts = np.bincount(cells["instance"], np.where(censored, cells["sum"] / cutoff, cells["runs"]), len(unsolved))
+    hope: Floats = 1 / (1 + unsolved * timeouts / 4) ** 2
+    if unsolved.any():
+        spend = hope * prices.usual
+        hope[unsolved] *= min(1.0, UNSOLVED_SHARE * spend[~unsolved].sum() / spend[unsolved].sum())
     return hope
 
 
@@ -129,8 +127,11 @@ def caps(prices: Prices, instances: Integers, dearest: float) -> Floats:
         free = np.minimum(prices.buys(3 * prices.fixed), 30 * needed)
         growth = 2 ** np.minimum(np.arange(len(instances)) / CAP_DOUBLES_EVERY, 50)
         # A run that cannot come near to finishing tells nothing, so the limit yields to a steep distribution.
-        least = needed * max(0.0, 1 - 1 / lengths.shape)
-        cap = np.maximum(np.minimum(np.maximum(needed * growth, free), limit * growth), least)
+        solved = evidence.solved > 0
+        least = np.minimum(needed, 2 * np.exp(prices.log_scale[solved].max())) * max(0.0, 1 - 1 / lengths.shape)
+        # On an instance that may have no solution, every run may well take its whole cap.
+        limits = limit * np.where(solved[instances], growth, 1)
+        cap = np.maximum(np.minimum(np.maximum(needed * growth, free), limits), least)
     else:
         cap = np.full(len(instances), max(limit, 4 * evidence.cells["high"].max(initial=0.0)))
     cap = np.minimum(cap, measure.cutoff)

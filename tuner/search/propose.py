@@ -11,9 +11,9 @@ from tuner.search.candidates import Candidates
 from tuner.search.model.surface import Surface
 from tuner.search.problem import DEFAULT, Floats
 
-POOL = 200
+POOL = 150
 PARENTS = 8
-TPE_DRAWS = 4
+TPE_DRAWS = 3
 BOLDNESS = 1.0
 
 
@@ -36,7 +36,7 @@ def propose(candidates: Candidates, belief: Belief, count: int, rng: np.random.G
     drawn = _allowed(candidates, sampling.tpe(dimensions, history, TPE_DRAWS, rng))
     best = optimum(candidates, surface, history[0], rng)
     parents = np.vstack([_units(candidates, [best]), history[:PARENTS], _units(candidates, drawn)])
-    size = max(POOL, 2 * count)
+    size = max(min(POOL, POOL * 20 // len(dimensions)), 2 * count)
     steps = np.vstack([sampling.neighbours(dimensions, parents, size, rng), rng.random((size // 5, len(dimensions)))])
     chosen = [best, *_screen(candidates, surface, drawn, 1, rng)]
     chosen += _screen(candidates, surface, [*drawn, *_allowed(candidates, steps)], count, rng)

@@ -12,7 +12,9 @@ from scipy.stats import qmc
 from tuner.search.problem import Floats
 from tuner.space import Dimension
 
-TPE_HISTORY = 80
+TPE_HISTORY = 48
+TPE_DIMENSIONS = 30
+"""The price of a draw grows with both. In a larger space each call varies a new sample of the dimensions."""
 
 
 def sobol(dimensions: int, count: int, rng: np.random.Generator) -> Floats:
@@ -20,10 +22,15 @@ def sobol(dimensions: int, count: int, rng: np.random.Generator) -> Floats:
 
 
 def tpe(dimensions: Sequence[Dimension], ranked: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Draws from Optuna's TPE, given configurations from the best to the worst.
+    """Draws from Optuna's TPE, given configurations from the best to the worst."""
+    varied = np.sort(rng.permutation(len(dimensions))[:TPE_DIMENSIONS])
+    drawn = np.tile(ranked[0], (count, 1))
+    drawn[:, varied] = _ask([dimensions[index] for index in varied], ranked[:, varied], count, rng)
+    return drawn
 
-    TPE uses only the order of its trials, and a told trial cannot change, so each call builds a fresh study.
-    """
+
+def _ask(dimensions: Sequence[Dimension], ranked: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """TPE uses only the order of its trials, and a told trial cannot change, so each call builds a fresh study."""
     distributions: dict[str, BaseDistribution] = {
         d.key: CategoricalDistribution(range(d.size)) if d.kind == "choice" else FloatDistribution(0, 1)
         for d in dimensions

@@ -3,11 +3,14 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy import sparse
 
 from tuner.search.evidence import Evidence
+from tuner.search.model.process import inverse
 from tuner.search.problem import Floats, Integers
 
-STRATA = 3
+LARGE_SPACE = 20
+"""Above this many dimensions there are two strata in place of three, which leaves room for more configurations."""
 
 
 class Effects(ABC):
@@ -27,17 +30,20 @@ class Effects(ABC):
         self.configurations, self._configuration = np.unique(cells["configuration"], return_inverse=True)
         self._instance: Integers = np.ascontiguousarray(cells["instance"])
         self._instances = evidence.problem.instances
+        self._most_strata = 3 if len(evidence.problem.space.dimensions) <= LARGE_SPACE else 2
         self._runs: Floats = cells["runs"].astype(float)
         self.runs = self._by_configuration(self._runs)
 
     def _stratify(self, level: Floats, least_spread: float) -> None:
         """Cut the range of the instances' levels into equal parts, unless they are all much alike."""
         low, high = np.quantile(level[np.unique(self._instance)], [0.05, 0.95])
-        edges = np.linspace(low, high, STRATA + 1)[1:-1] if high - low > least_spread else np.empty(0)
+        edges = np.linspace(low, high, self._most_strata + 1)[1:-1] if high - low > least_spread else np.empty(0)
         self.stratum: Integers = np.searchsorted(edges, level)
         self.strata = len(edges) + 1
-        sites, self._site = np.unique(self._configuration * STRATA + self.stratum[self._instance], return_inverse=True)
-        self.site_configuration, self.site_stratum = np.divmod(sites, STRATA)
+        sites, self._site = np.unique(
+            self._configuration * self.strata + self.stratum[self._instance], return_inverse=True
+        )
+        self.site_configuration, self.site_stratum = np.divmod(sites, self.strata)
 
     def _by_configuration(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self._configuration, values), float)
@@ -48,21 +54,34 @@ class Effects(ABC):
     def _by_site(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self._site, values), float)
 
+    def _covariance(self, sites: Integers, information: Floats, least: Floats, prior: float) -> Floats:
+        """Of the sites' effects, given each cell's information, with the instances' effects integrated out.
+
+        Were those taken as known, the error in one of them would pass for a difference between two races' candidates.
+        `least` is a floor on a site's information, and `prior` the information on an instance before any run.
+        """
+        shape = len(self.site_effects), self._instances
+        shared = sparse.csr_array((information, (self._site, self._instance)), shape)[sites]
+        own = np.maximum(shared.sum(axis=1), least)
+        scaled = (shared * (self._by_instance(information) + prior) ** -0.5).tocsr()
+        dense = scaled[:, np.unique(scaled.indices)].toarray()
+        return inverse(np.diag(own * (1 + 1e-9)) - dense @ dense.T)
+
     @abstractmethod
-    def observations(self) -> tuple[Floats, Floats]:
-        """For each site, a value and a variance that stand for its runs near `site_effects`."""
+    def observations(self, sites: Integers) -> tuple[Floats, Floats]:
+        """Normal observations that stand for these sites' runs near `site_effects`: values and their covariance."""
 
     @abstractmethod
     def move(self, sites: Integers, effects: Floats) -> bool:
         """Take better estimates for some sites. Returns whether `observations` has settled."""
 
     @abstractmethod
-    def refit_instances(self) -> None:
-        """Estimate the instances' effects again, from `site_effects`."""
-
-    @abstractmethod
     def objective(self, effects: Floats) -> Floats:
         """The objective over all training instances on a logarithmic scale, from rows of one effect a stratum."""
+
+    @abstractmethod
+    def in_units(self, objective: Floats) -> Floats:
+        """An objective as PAR, or as the quality that the target reports."""
 
     @abstractmethod
     def corrected(self, objective: Floats) -> Floats:

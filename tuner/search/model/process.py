@@ -1,7 +1,9 @@
 """A Gaussian process over configurations and strata of instances.
 
 The covariance of two sites is (amplitude Matern52(x, x') + nugget [x = x']) agreement^|stratum - stratum'|, plus a
-constant. Equation numbers are those of Rasmussen and Williams, Gaussian Processes for Machine Learning.
+constant. Distances have a length scale for each dimension and, in a small space, a shear for each pair of numbers,
+since good settings often lie along a slanted ridge. Equation numbers are those of Rasmussen and Williams, Gaussian
+Processes for Machine Learning.
 """
 
 from collections.abc import Sequence
@@ -14,8 +16,9 @@ from tuner.search.problem import Floats, Integers
 from tuner.space import Dimension
 
 CONSTANT = 4.0
-JITTER = 1e-6
+JITTER = 1e-7
 ITERATIONS = 20
+MOST_SHEARED = 12
 
 
 class Features:
@@ -25,6 +28,7 @@ class Features:
         sizes = np.array([d.size if d.kind == "choice" else 1 for d in dimensions])
         self.owner: Integers = np.repeat(np.arange(len(sizes)), sizes)
         self._size = sizes[self.owner]
+        self.numeric = np.flatnonzero(self._size == 1)
         self._value = np.concatenate([np.arange(size) for size in sizes])
 
     def __call__(self, units: Floats) -> Floats:
@@ -44,19 +48,30 @@ class Process:
         self._site_steps = self._steps[np.ix_(stratum, stratum)]
         self._same = np.equal.outer(point, point)
         self._members = np.equal.outer(point, np.arange(len(units))).astype(float)
-        dimensions = units.shape[1]
-        # Normal priors on the logarithms of amplitude, nugget and noise factor, the logit of agreement, and the
-        # logarithms of the length scales, which grow with the dimension (Hvarfner, Hellsten and Nardi, 2024).
-        self._prior_mean = np.array([1.0, -6.0, -2.0, 4.0, *[np.log(0.5 * np.sqrt(dimensions))] * dimensions])
-        self._prior_sd = np.array([1.2, 2.0, 3.0, 2.0, *[1.0] * dimensions])
+        self._dimensions = count = units.shape[1]
+        numeric = features.numeric if len(features.numeric) <= MOST_SHEARED else features.numeric[:0]
+        self._sheared = tuple(numeric[index] for index in np.nonzero(1 - np.eye(len(numeric))))
+        priors = [  # normal, as a mean and a standard deviation
+            (1.0, 1.2),  # log amplitude
+            (-6.0, 2.0),  # log nugget
+            (-2.0, 3.0),  # log noise factor
+            (4.0, 2.0),  # logit agreement
+            # Log length scales. The more parameters there are, the fewer of them matter, and the more they differ.
+            *[(np.log(0.5 * np.sqrt(count)), 1 + np.log10(count) / 2.3)] * count,
+            *[(0.0, 0.5)] * len(self._sheared[0]),
+        ]
+        self._prior_mean, self._prior_sd = np.array(priors).T
         self._set(self._prior_mean)
 
     def _set(self, theta: Floats) -> None:
         self._theta = theta
-        self.amplitude, self.nugget, self._noise = np.exp(theta[:3])
+        self.amplitude, self.nugget, self._noise_factor = np.exp(theta[:3])
         self.agreement = float(special.expit(theta[3]))
-        self.length_scales = np.exp(theta[4:])
-        self._scaled = self._points / self.length_scales[self._features.owner]
+        self.length_scales = np.exp(theta[4 : 4 + self._dimensions])
+        self._metric = np.eye(self._points.shape[1])
+        self._metric[self._sheared] = theta[4 + self._dimensions :]
+        self._metric /= self.length_scales[self._features.owner]
+        self._scaled = self._points @ self._metric
         self._correlation = self.agreement**self._steps
         self._near, self._slope = _matern(self._scaled, self._scaled)
         self._across = self._correlation.take(self._stratum, 0).take(self._stratum, 1)
@@ -64,24 +79,26 @@ class Process:
         self._rough = self.nugget * self._same * self._across
         self._covariance = self._smooth + self._rough + CONSTANT
 
-    def condition(self, values: Floats, variances: Floats, noise_is_known: bool) -> Floats:
+    def condition(self, values: Floats, noise: Floats, noise_is_known: bool) -> Floats:
         """Take the observations, and return the posterior mean at the sites (2.25)."""
-        self._variances = variances * (1.0 if noise_is_known else self._noise) + JITTER * self.amplitude
-        self._factor = lapack.dpotrf(self._covariance + np.diag(self._variances), lower=True, clean=True)[0]
+        self._noise = noise if noise_is_known else noise * self._noise_factor
+        total = self._covariance + self._noise
+        total[np.diag_indices_from(total)] *= 1 + JITTER
+        self._factor = lapack.dpotrf(total, lower=True, clean=True)[0]
         self._weights: Floats = lapack.dpotrs(self._factor, values, lower=True)[0]
         return np.asarray(self._covariance @ self._weights)
 
-    def learn(self, values: Floats, variances: Floats, noise_is_known: bool) -> None:
+    def learn(self, values: Floats, noise: Floats, noise_is_known: bool) -> None:
         """Move the hyperparameters towards their most probable values."""
 
         def loss(z: Floats) -> tuple[float, Floats]:
             self._set(self._prior_mean + self._prior_sd * z)
-            self.condition(values, variances, noise_is_known)
+            self.condition(values, noise, noise_is_known)
             misfit = values @ self._weights / 2 + np.log(np.diag(self._factor)).sum()  # 5.8
             return float(misfit + z @ z / 2), self._gradient(noise_is_known) * self._prior_sd + z
 
         start = (self._theta - self._prior_mean) / self._prior_sd
-        options = {"maxfun": ITERATIONS, "maxiter": ITERATIONS, "ftol": 1e-3}
+        options = {"maxfun": ITERATIONS, "maxiter": ITERATIONS, "ftol": 2e-4}
         best = optimize.minimize(
             loss, start, jac=True, method="L-BFGS-B", bounds=[(-4, 4)] * len(start), options=options
         )
@@ -89,19 +106,21 @@ class Process:
 
     def _gradient(self, noise_is_known: bool) -> Floats:
         """Of the negative log marginal likelihood (5.9)."""
-        inverse = lapack.dpotri(self._factor, lower=True)[0]
-        inverse = inverse + inverse.T - np.diag(np.diag(inverse))
-        pull = (inverse - np.outer(self._weights, self._weights)) / 2
+        pull = (_inverse_from(self._factor) - np.outer(self._weights, self._weights)) / 2
         smooth, rough = pull * self._smooth, pull * self._rough
-        noise = 0.0 if noise_is_known else np.diag(pull) @ (self._variances - JITTER * self.amplitude)
+        noise = 0.0 if noise_is_known else np.vdot(pull, self._noise)
         agreement = ((smooth + rough) * self._site_steps).sum() * (1 - self.agreement)
         pairs = self._members.T @ (pull * self._across) @ self._members * self._slope * self.amplitude
         x = self._scaled
-        by_feature = 2 * (pairs.sum(axis=1) @ x**2 - (x * (pairs @ x)).sum(axis=0))
-        return np.array([smooth.sum(), rough.sum(), noise, agreement, *np.bincount(self._features.owner, by_feature)])
+        moved = 2 * (pairs.sum(axis=1)[:, None] * x - pairs @ x)
+        by_feature = (x * moved).sum(axis=0)
+        shear = -(self._points.T @ moved / self.length_scales[self._features.owner])[self._sheared]
+        return np.array(
+            [smooth.sum(), rough.sum(), noise, agreement, *np.bincount(self._features.owner, by_feature), *shear]
+        )
 
     def _cross(self, units: Floats, own: bool) -> tuple[Floats, Floats]:
-        scaled = self._features(units) / self.length_scales[self._features.owner]
+        scaled = self._features(units) @ self._metric
         near = _matern(scaled, self._scaled)[0]
         covariance = self.amplitude * near + (self.nugget * np.eye(len(near)) if own else 0.0)
         return scaled, covariance.take(self._point, 1)
@@ -122,6 +141,16 @@ class Process:
         )
         prior = self.amplitude * _matern(scaled, scaled)[0] + self.nugget * np.eye(len(units))
         return np.asarray(prior * (mix @ self._correlation @ mix) + CONSTANT - explained.T @ explained)
+
+
+def inverse(matrix: Floats) -> Floats:
+    """Of a positive definite matrix."""
+    return _inverse_from(lapack.dpotrf(matrix, lower=True, clean=True)[0])
+
+
+def _inverse_from(factor: Floats) -> Floats:
+    lower = lapack.dpotri(factor, lower=True)[0]
+    return np.asarray(lower + np.tril(lower, -1).T)
 
 
 def _matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:

@@ -17,8 +17,8 @@ class Quality(Effects):
         super().__init__(evidence)
         cells = evidence.cells
         self._good = self._runs * (cells["status"] == Status.SOLVED)
-        sign = -1.0 if evidence.problem.measure.maximize else 1.0
-        self._value = np.where(self._good > 0, sign * np.clip(cells["sum"] / self._runs, -1e100, 1e100), 0.0)
+        self._sign = -1.0 if evidence.problem.measure.maximize else 1.0
+        self._value = np.where(self._good > 0, self._sign * np.clip(cells["sum"] / self._runs, -1e100, 1e100), 0.0)
         self._fit()
         self._stratify(np.log(self._scale), least_spread=1.0)
         self._shares = np.bincount(self.stratum, self._scale, self.strata) / self._scale.sum()
@@ -28,7 +28,7 @@ class Quality(Effects):
         worst = float(warped[good > 0].max(initial=0.0)) + 1
         self.site_effects = (warped * good + worst * (runs - good)) / runs
         # The warp shrinks the noise of poor configurations, but they tend to have more of it.
-        self._variance = 1 / runs / np.exp(np.maximum(self.site_effects, 0))
+        self._noise = np.exp(-np.maximum(self.site_effects, 0) / 2)
         self.own = np.bincount(self.site_configuration, self.site_effects * runs) / self.runs
 
     def _fit(self) -> None:
@@ -69,17 +69,20 @@ class Quality(Effects):
         """Linear near the best and logarithmic far from it, so that a few awful results do not flatten the rest."""
         return np.arcsinh((effect - self._best) / self._spread)
 
-    def observations(self) -> tuple[Floats, Floats]:
-        return self.site_effects, self._variance
+    def observations(self, sites: Integers) -> tuple[Floats, Floats]:
+        covariance = self._covariance(sites, self._runs, np.ones(len(sites)), prior=1.0)
+        return self.site_effects[sites], covariance * np.outer(self._noise[sites], self._noise[sites])
 
     def move(self, sites: Integers, effects: Floats) -> bool:
         return True  # normal observations are the same wherever the effects lie
 
-    def refit_instances(self) -> None:
-        """The levels stand: they are plain means, which no prior has shrunk."""
-
     def objective(self, effects: Floats) -> Floats:
         return np.asarray(np.arcsinh(np.sinh(np.clip(effects, -300, 300)) @ self._shares))
+
+    def in_units(self, objective: Floats) -> Floats:
+        seen = np.unique(self._instance)
+        effect = self._best + self._spread * np.sinh(objective)
+        return np.asarray(self._sign * (self._level[seen].mean() + self._scale[seen].mean() * effect))
 
     def corrected(self, objective: Floats) -> Floats:
         """A configuration that fails must not borrow the results of neighbours that do not."""

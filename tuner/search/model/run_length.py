@@ -5,6 +5,8 @@ nearly deterministic target. With t the costs and k the shape, the runs of any g
 many were solved, and their *exposure*, the sum of (t / scale)^k.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import special
 
@@ -36,8 +38,6 @@ class RunLength(Effects):
         self._stratify(self.hardness, least_spread=1.0)
         self.site_effects = self.own[self.site_configuration]
         self._site_solved = self._by_site(self._solved)
-        self._expose_sites()
-        self._tabulate()
 
     def _charge_failures(self) -> None:
         """A quick crash must not look cheap: it counts as unsolved at twice the instance's longest run."""
@@ -89,29 +89,21 @@ class RunLength(Effects):
         step = slope / (freedom + float(exposure @ z**2) + prior)
         self.shape = float(np.clip(self.shape * np.exp(np.clip(1.5 * step, -0.5, 0.5)), *SHAPES))
 
-    def _expose_sites(self) -> None:
-        exposure = self._by_site(self._exposure(self.site_effects[self._site]))
-        self._site_log_exposure = np.log(exposure) + self.shape * self.site_effects
-
-    def observations(self) -> tuple[Floats, Floats]:
-        expected = np.exp(np.clip(self._site_log_exposure - self.shape * self.site_effects, -12, 200))
-        # Where far more were solved than expected, a floor on the curvature keeps the step from overshooting.
-        curvature = np.maximum(expected, 0.2 * self._site_solved)
-        return self.site_effects + (
-            expected - self._site_solved
-        ) / curvature / self.shape, 1 / curvature / self.shape**2
+    def observations(self, sites: Integers) -> tuple[Floats, Floats]:
+        k, exposure = self.shape, self._exposure(self.site_effects[self._site])
+        expected, solved = self._by_site(exposure)[sites], self._site_solved[sites]
+        self._censored_at = self.site_effects[sites] + np.log(expected) / k
+        # Where far more were solved than expected, the floor keeps the Newton step from overshooting.
+        covariance = self._covariance(sites, k * k * exposure, np.maximum(0.2 * k * k * solved, 1e-4), 1 / self._spread)
+        return self.site_effects[sites] + covariance @ (k * (expected - solved)), covariance
 
     def move(self, sites: Integers, effects: Floats) -> bool:
-        step = effects - self.site_effects[sites]
-        # Above its censored runs a site's likelihood is flat, so there it may move freely.
-        floor = np.minimum(self.site_effects[sites] - 1.5 / self.shape, self._site_log_exposure[sites] / self.shape)
-        self.site_effects[sites] = np.maximum(effects, floor)
-        return bool(np.abs(step).max() < 0.1 / self.shape)
-
-    def refit_instances(self) -> None:
+        before = self.site_effects[sites]
+        # Above its censored runs a site's likelihood is flat, and below them it is a wall.
+        self.site_effects[sites] = np.maximum(effects, np.minimum(before - 1.5 / self.shape, self._censored_at))
         self._fit_instances(self.site_effects[self._site])
-        self._expose_sites()
-        self._tabulate()
+        self.__dict__.pop("_parts", None)
+        return bool(np.abs(effects - before).max() < 0.2 / self.shape)
 
     def mean_cost(self, log_scale: Floats, limit: Floats | float, par: float = 1.0) -> Floats:
         """The expected cost of a run, where one that reaches `limit` is charged `par` times that."""
@@ -120,21 +112,26 @@ class RunLength(Effects):
         mean = np.exp(log_scale) * special.gamma(1 + 1 / k) * special.gammainc(1 / k, reach)
         return np.asarray(np.where(reach > 1e-9, mean, limit) + (par - 1) * limit * np.exp(-reach))
 
-    def _tabulate(self) -> None:
+    @cached_property
+    def _parts(self) -> list[Floats]:
         """Each stratum's part of the objective, as a function of the effect."""
-        self._parts = []
+        parts = []
         for stratum in range(self.strata):
             levels = self.hardness[self.stratum == stratum]
             share = len(levels) / self._instances
             if len(levels) > 24:
                 levels = np.quantile(levels, (np.arange(24) + 0.5) / 24)
             costs = self.mean_cost(GRID[:, None] + levels, self._measure.cutoff, self._measure.par)
-            self._parts.append(np.log(share * costs.mean(axis=1)) if share else np.full(len(GRID), -700.0))
+            parts.append(np.log(share * costs.mean(axis=1)) if share else np.full(len(GRID), -700.0))
+        return parts
 
     def objective(self, effects: Floats) -> Floats:
         parts = [np.interp(effects[:, stratum], GRID, part) for stratum, part in enumerate(self._parts)]
         # The small last term still gives an order where everything is expected to time out.
         return np.asarray(np.logaddexp.reduce(parts, axis=0) + 1e-3 * effects.mean(axis=1))
+
+    def in_units(self, objective: Floats) -> Floats:
+        return np.exp(objective)
 
     def corrected(self, objective: Floats) -> Floats:
         """Add the penalty of crashes, and of timeouts beyond those expected: a tail heavier than Weibull's."""

@@ -7,9 +7,9 @@ from tuner.search.model.effects import Effects
 from tuner.search.model.process import Features, Process
 from tuner.search.problem import Floats, Integers
 
-MOST_SITES = 330
-"""Fitting is cubic in this."""
-NEWTON_STEPS = 8
+SITES = (330, 700)
+"""The most in a small space and in a large one. Fitting is cubic in their number."""
+NEWTON_STEPS = 6
 
 
 class Surface:
@@ -17,28 +17,25 @@ class Surface:
 
     def __init__(self, effects: Effects, candidates: Candidates) -> None:
         self.effects = effects
-        self.members = _most_telling(effects)
+        self.members = _most_telling(effects, int(np.clip(10 * len(candidates.space.dimensions), *SITES)))
         """Which of `effects.configurations` it was fitted to."""
         self._sites = np.flatnonzero(np.isin(effects.site_configuration, self.members))
         self._units = candidates.units(effects.configurations[self.members])
         point = np.searchsorted(self.members, effects.site_configuration[self._sites])
         features = Features(candidates.space.dimensions)
         self.process = Process(features, self._units, point, effects.site_stratum[self._sites], effects.strata)
+        self._settle(2)
         self.process.learn(*self._observations())
-        self._settle()
-        effects.refit_instances()
-        self.process.learn(*self._observations())
-        self._settle()
+        self._settle(NEWTON_STEPS)
         self.member_effects = self.process.mean(self._units, own=True)
         self.member_objective = effects.objective(self.member_effects)
         self._mix = self._leverage(self.member_effects[np.argmin(self.member_objective)])
 
     def _observations(self) -> tuple[Floats, Floats, bool]:
-        values, variances = self.effects.observations()
-        return values[self._sites], variances[self._sites], self.effects.noise_is_known
+        return *self.effects.observations(self._sites), self.effects.noise_is_known
 
-    def _settle(self) -> None:
-        for _ in range(NEWTON_STEPS):
+    def _settle(self, steps: int) -> None:
+        for _ in range(steps):
             if self.effects.move(self._sites, self.process.condition(*self._observations())):
                 return
 
@@ -67,11 +64,11 @@ class Surface:
         return self.objective(units) + boldness * self._gain * rng.standard_normal((count, len(units))) @ root.T
 
 
-def _most_telling(effects: Effects) -> Integers:
+def _most_telling(effects: Effects, room: int) -> Integers:
     """Take in turn the most run, the best, the newest and the oldest configurations, while there is room."""
     count = len(effects.configurations)
     cautious = effects.own + effects.own.std() / np.sqrt(effects.runs)
     orders = [np.argsort(-effects.runs, kind="stable"), np.argsort(cautious, kind="stable"), np.arange(count)[::-1]]
     turns = np.minimum.reduce([*(np.argsort(order) for order in orders), 2 * np.arange(count)])
     order = np.argsort(turns, kind="stable")
-    return np.sort(order[np.cumsum(np.bincount(effects.site_configuration)[order]) <= MOST_SITES])
+    return np.sort(order[np.cumsum(np.bincount(effects.site_configuration)[order]) <= room])
