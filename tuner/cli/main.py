@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
-from tuner.cli import check, compare, export, race, schedule, spaces, status
+from tuner.cli import check, compare, export, race, report, schedule, spaces, status
 from tuner.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(race.race)
 app.command()(status.status)
+app.command()(report.report)
 app.command()(schedule.schedule)
 app.command()(check.check)
 app.command()(compare.compare)

@@ -1,0 +1,129 @@
+"""The model's view of the parameters: a heat map of two, and a curve for one."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from tuner.report.axis import Axis
+from tuner.report.curves import TOLERANCE, Curve
+from tuner.report.figures.canvas import DEFAULT_COLOUR, GOOD, INK, MUTED, TUNED, canvas, legend_above
+from tuner.report.figures.scales import set_gain_scale, set_parameter_scale
+from tuner.report.labels import TIMES, compact
+from tuner.report.plane import POINTS, Plane
+from tuner.report.terrain import MARGIN_OF_A_GUESS, Points, Terrain
+from tuner.search.problem import Floats
+
+LEVELS = np.array([TOLERANCE, *np.log([1.25, 1.5, 2, 3, 5, 10])])
+SHADES = ["#fdf7c3", "#dcefb0", "#aedcb4", "#7fc6bd", "#5aa9c0", "#4a88b4", "#4a669c", "#474a78"]
+"""They darken evenly, so they also work in grey and for colour-blind readers."""
+HIGHEST = np.log(50)
+"""Curves are cut off here, to leave room for the part that matters."""
+
+_TUNED: dict[str, Any] = {"marker": "*", "markersize": 14, "color": TUNED, "label": "tuned", "zorder": 6}
+_DEFAULT: dict[str, Any] = {"marker": "D", "markersize": 7.5, "color": DEFAULT_COLOUR, "label": "default", "zorder": 5}
+_MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.9, "clip_on": False}
+
+
+def heat_map(plane: Plane, terrain: Terrain, points: Points, default: Floats, quality: bool) -> Figure:
+    figure, axes = canvas(3.75, left=0.72, right=0.8, width=4.4)
+    colours, norm = ListedColormap(SHADES), BoundaryNorm(LEVELS, len(SHADES), extend="both")
+    _paint(axes, plane, norm)
+    pair = [plane.across.index, plane.up.index]
+    handles = axes.plot(*terrain.centre[pair], **_TUNED, **_MARK)
+    if not np.isnan(default[pair]).any():
+        handles += axes.plot(*default[pair], **_DEFAULT, **_MARK)
+    handles += _tried(axes, plane, points)
+    if plane.heights.guessed.any():
+        handles.append(Patch(facecolor=SHADES[-3], edgecolor="white", hatch="////", linewidth=0, label="guess"))
+    set_parameter_scale(axes, "x", plane.across)
+    set_parameter_scale(axes, "y", plane.up)
+    box = axes.get_position()
+    side = figure.add_axes((box.x1 + 0.025, box.y0, 0.028, box.height))
+    bar = figure.colorbar(ScalarMappable(norm, colours), cax=side, extendrect=True, extendfrac="auto")
+    losses = terrain.loss(LEVELS)
+    bar.set_ticks(
+        LEVELS.tolist(), labels=[compact(float(f"{v:.{3 - quality}g}")) + TIMES * (not quality) for v in losses]
+    )
+    side.minorticks_off()
+    side.spines["outline"].set_visible(False)
+    legend_above(figure, handles)
+    return figure
+
+
+def _paint(axes: Axes, plane: Plane, norm: BoundaryNorm) -> None:
+    (xs, columns), (ys, rows) = _nodes(plane.across), _nodes(plane.up)
+    excess, margin = (values[np.ix_(rows, columns)] for values in plane.heights)
+    axes.set_facecolor("#d8dbe0")
+    axes.contourf(xs, ys, excess, [-1e9, *norm.boundaries, 1e9], colors=SHADES)
+    if plane.heights.guessed.any():
+        veil = axes.contourf(xs, ys, margin, [MARGIN_OF_A_GUESS, 1e9], colors="none", hatches=["////"])
+        veil.set(edgecolor="white", linewidth=0)
+
+
+def _nodes(axis: Axis) -> tuple[Floats, Any]:
+    """Where to put which of the grid's values. A discrete value fills its cell from edge to edge."""
+    places = axis.grid(POINTS)
+    if not axis.discrete:
+        return places, np.arange(len(places))
+    reach = 0.4999 / len(places)
+    return np.column_stack([places - reach, places + reach]).ravel(), np.repeat(np.arange(len(places)), 2)
+
+
+def _tried(axes: Axes, plane: Plane, points: Points) -> list[Any]:
+    rng = np.random.default_rng(0)
+    x, y = (
+        points.units[:, axis.index]
+        + (rng.uniform(-0.3, 0.3, len(points.runs)) / axis.domain.size if axis.discrete else 0)
+        for axis in (plane.across, plane.up)
+    )
+    handles = []
+    for chosen, marker, size, label in (~points.censored, "o", 2.2, "tried"), (points.censored, "x", 3.6, "cut short"):
+        if (shown := chosen & ~np.isnan(x + y)).any():
+            style: dict[str, Any] = {"markersize": size, "markeredgewidth": 0.8, "alpha": 0.7, "clip_on": False}
+            handles += axes.plot(x[shown], y[shown], marker, color=INK, label=label, **style)
+    return handles
+
+
+def curve_limits(curves: list[Curve]) -> tuple[float, float]:
+    """One scale for all, so that a flat curve looks flat."""
+    values = np.concatenate([[0.0], *(curve.heights.excess for curve in curves)])
+    high = float(np.clip(np.nanmax(values) * 1.15, 4 * TOLERANCE, HIGHEST))
+    return min(float(np.nanmin(values)), -0.12 * high), high
+
+
+def curve_figure(
+    curve: Curve, terrain: Terrain, points: Points, default: Floats, limits: tuple[float, float], quality: bool
+) -> Figure:
+    figure, axes = canvas(2.35)
+    axis, places, (excess, margin) = curve.axis, curve.places, curve.heights
+    middle, low, high = (terrain.loss(values) for values in (excess, excess - margin, excess + margin))
+    reach = 0.5 / len(places) if axis.discrete else 0.003
+    for first, last in curve.good_ranges:
+        axes.axvspan(first - reach, last + reach, color=GOOD, linewidth=0, zorder=0)
+    guessed = curve.heights.guessed
+    if axis.discrete:
+        axes.vlines(places, low, high, color=MUTED, linewidth=1.2)
+        axes.plot(places, np.minimum(middle, terrain.loss(limits[1])), "o", color=INK, markerfacecolor="white")
+        axes.plot(places[~guessed], np.minimum(middle, terrain.loss(limits[1]))[~guessed], "o", color=INK)
+    else:
+        axes.fill_between(places, low, high, color=MUTED, alpha=0.18, linewidth=0)
+        axes.plot(places, middle, color=INK, linewidth=1, linestyle=(0, (2, 2)))
+        axes.plot(places, np.where(guessed, np.nan, middle), color=INK, linewidth=1.7)
+        rug = np.unique(points.units[:, axis.index].round(2))
+        axes.plot(rug, np.full(len(rug), 0.015), "|", color=MUTED, markersize=4, transform=axes.get_xaxis_transform())
+    handles = axes.plot(terrain.centre[axis.index], terrain.loss(0.0), **_TUNED, **_MARK)
+    if not np.isnan(place := default[axis.index]):
+        level = terrain.loss(np.minimum(np.interp(place, places, excess), limits[1]))
+        handles += axes.plot(place, level, **_DEFAULT, **_MARK)
+    handles.append(Patch(color=GOOD, label="about as good"))
+    set_parameter_scale(axes, "x", axis)
+    set_gain_scale(axes, "y", float(terrain.loss(limits[0])), float(terrain.loss(limits[1])), quality)
+    axes.set_ylabel("worse than tuned by" if quality else "cost against tuned")
+    axes.grid(axis="y")
+    legend_above(figure, handles)
+    return figure

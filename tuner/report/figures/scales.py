@@ -1,0 +1,80 @@
+"""Ticks that read as plain numbers."""
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from tuner.report.axis import Axis
+from tuner.report.labels import TIMES, clipped, compact, value_text
+from tuner.space.domains import Options
+
+Side = Literal["x", "y"]
+MOST_TICKS = 6
+
+
+def round_numbers(low: float, high: float, log: bool, whole: bool = False) -> list[float]:
+    if log and high > 3.5 * low:
+        powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        for leads in (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,):
+            ticks = [tick for power in powers for lead in leads if low <= (tick := lead * 10.0**power) <= high]
+            if len(ticks) <= MOST_TICKS:
+                break
+        return ticks[:: math.ceil(len(ticks) / MOST_TICKS)]
+    bins = 5 if max(len(compact(float(f"{end:.3g}"))) for end in (low, high)) < 7 else 3
+    slack = (high - low) * 1e-9
+    values = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
+    return [float(tick) for tick in values if low - slack <= tick <= high + slack]
+
+
+def set_scale(
+    axes: Axes,
+    side: Side,
+    low: float,
+    high: float,
+    *,
+    log: bool = False,
+    whole: bool = False,
+    label: Callable[[float], str] = compact,
+) -> None:
+    axis = getattr(axes, f"{side}axis")
+    if log:
+        getattr(axes, f"set_{side}scale")("log")
+        axis.set_minor_locator(NullLocator())
+    ticks = round_numbers(low, high, log, whole)
+    axis.set_ticks(ticks, [label(tick) for tick in ticks])
+    getattr(axes, f"set_{side}lim")(low, high)
+
+
+def set_gain_scale(axes: Axes, side: Side, low: float, high: float, quality: bool) -> None:
+    """For ratios of costs, or differences in quality."""
+    label = compact if quality else lambda tick: compact(tick) + TIMES
+    set_scale(axes, side, *padded(low, high, not quality), log=not quality, label=label)
+
+
+def padded(low: float, high: float, log: bool) -> tuple[float, float]:
+    if log:
+        factor = max((high / low) ** 0.05, 1.02)
+        return low / factor, high * factor
+    margin = max((high - low) * 0.05, abs(high) * 1e-5) or 1.0
+    return low - margin, high + margin
+
+
+def set_parameter_scale(axes: Axes, side: Side, axis: Axis) -> None:
+    """Parameters are drawn in the unit interval, as the search sees them."""
+    domain = axis.domain
+    if isinstance(domain, Options) or axis.discrete:
+        places = axis.grid(0)
+        places = places[:: math.ceil(len(places) / 12)]
+        width = max(3, 36 // len(places)) if side == "x" else 7
+        labels = [clipped(value_text(axis.value(place)), width) for place in places]
+    else:
+        values = round_numbers(domain.low, domain.high, domain.log, domain.kind == "integer")
+        places, labels = np.array([domain.position(value) for value in values]), [compact(value) for value in values]
+    getattr(axes, f"{side}axis").set_ticks(places, labels)
+    getattr(axes, f"set_{side}lim")(0, 1)
+    is_log = not isinstance(domain, Options) and domain.log and not axis.discrete
+    getattr(axes, f"set_{side}label")(clipped(axis.name, 26) + (" (log scale)" if is_log else ""))

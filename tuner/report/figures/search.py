@@ -1,0 +1,85 @@
+"""How the search went."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from tuner.report.coverage import Coverage
+from tuner.report.figures.canvas import DEFAULT_COLOUR, TUNED, canvas, legend_above
+from tuner.report.figures.scales import set_gain_scale, set_scale
+from tuner.report.snapshot import Snapshot
+from tuner.report.terrain import Terrain
+from tuner.search.problem import DEFAULT
+from tuner.search.records import Ending
+
+HEIGHT = 2.7
+MOST_LEADERS, MOST_RACES, MOST_BARS = 300, 40, 400
+_SPENT = {"wall": "seconds", "cpu": "CPU seconds", "runs": "runs", "steps": "steps"}
+
+
+def progress(study: Snapshot, terrain: Terrain) -> Figure:
+    """Every leader is judged by the final model, so that the line shows progress and not changes of opinion."""
+    stages = [study.stages[i] for i in _evenly(len(study.stages), MOST_LEADERS)]
+    end = max(study.spent, stages[-1].spent) or 1.0
+    spent = np.array([0, *(stage.spent for stage in stages), end])
+    leaders = [DEFAULT, *(stage.best for stage in stages), study.winner]
+    distinct, which = np.unique(leaders, return_inverse=True)
+    excess, margin = (values[which] for values in terrain.heights_at(study.candidates.units(distinct)))
+    losses, unit = terrain.loss(excess), _SPENT[study.unit]
+    if unit.endswith("seconds") and end > 7200:
+        spent, unit = spent / 3600, unit.replace("seconds", "hours")
+    figure, axes = canvas(HEIGHT)
+    band = terrain.loss(excess - margin), terrain.loss(excess + margin)
+    axes.fill_between(spent, *band, step="post", color=TUNED, alpha=0.15, linewidth=0)
+    handles = axes.step(spent, losses, where="post", color=TUNED, linewidth=1.7, label="best so far")
+    handles.append(axes.axhline(losses[0], color=DEFAULT_COLOUR, linestyle="--", linewidth=1.2, label="default"))
+    set_scale(axes, "x", 0, spent[-1] * 1.02, whole=unit == "runs")
+    lowest, highest = terrain.loss(np.array([min(excess.min(), -0.1), max(excess.max(), 0.1)]))
+    set_gain_scale(axes, "y", lowest, highest, study.quality)
+    axes.set(xlabel=f"budget spent ({unit})", ylabel="worse than tuned by" if study.quality else "cost against tuned")
+    axes.grid(axis="y")
+    legend_above(figure, handles)
+    return figure
+
+
+def survival(endings: list[Ending]) -> Figure:
+    shown = [endings[i] for i in _evenly(len(endings), MOST_RACES)]
+    lines = []
+    for ending in shown:
+        living = len(ending.survivors) + len(ending.drops)
+        corners = [(0, living)]
+        for gone, drop in enumerate(ending.drops):
+            corners += [(drop.blocks, living - gone), (drop.blocks, living - gone - 1)]
+        lines.append(np.maximum([*corners, (ending.blocks, len(ending.survivors))], [1, 0]))
+    colours = colormaps["Blues"](np.linspace(1, 0.35, len(shown))[::-1])
+    figure, axes = canvas(HEIGHT)
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.3))
+    longest = max(2, *(ending.blocks for ending in shown))
+    set_scale(axes, "x", 1, longest * 1.05, log=longest > 30, whole=True)
+    set_scale(axes, "y", 0, max(line[0, 1] for line in lines) * 1.08 + 0.1, whole=True)
+    axes.set(xlabel="blocks run", ylabel="candidates left")
+    axes.grid(axis="y")
+    named = {shown[end].number: colours[end] for end in (0, -1)}
+    legend_above(figure, [Line2D([], [], color=colour, label=f"race {number:,}") for number, colour in named.items()])
+    return figure
+
+
+def coverage(counts: Coverage) -> Figure:
+    order = np.lexsort([-counts.solved, -counts.runs])
+    starts = _evenly(len(order), MOST_BARS)
+    edges = np.append(starts, len(order))
+    runs, solved = (np.add.reduceat(values[order], starts) / np.diff(edges) for values in counts)
+    figure, axes = canvas(HEIGHT)
+    others = axes.stairs(runs, edges, fill=True, color="#c3cad4", label="cut short or failed")
+    legend_above(figure, [axes.stairs(solved, edges, fill=True, color=TUNED, label="solved"), others])
+    set_scale(axes, "x", 0, len(order), whole=True)
+    set_scale(axes, "y", 0, runs.max() * 1.05, whole=True)
+    axes.set(xlabel="training instances, the most run first", ylabel="runs")
+    axes.grid(axis="y")
+    return figure
+
+
+def _evenly(count: int, most: int) -> list[int]:
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()  # type: ignore[no-any-return]
