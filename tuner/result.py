@@ -45,7 +45,8 @@ class Result:
         if not isinstance(self.data, dict) or not isinstance(self.data.get("params"), dict):
             raise InputError(f"{file} holds no `params`. Name a tuned.json that a study wrote.")
         if (found := self.data.get("format", FORMAT)) != FORMAT:
-            raise InputError(f"{file} has format {found!r}, and this tuner reads {FORMAT}. Upgrade the tuner.")
+            remedy = "Upgrade the tuner" if isinstance(found, int) and found > FORMAT else "Restore the file"
+            raise InputError(f"{file} has format {found!r}, and this tuner reads the number {FORMAT}. {remedy}.")
         default = self.data.get("default", {"params": {}})
         if not (_is_configuration(self.data["params"]) and isinstance(default, dict)) or not _is_configuration(
             default.get("params")

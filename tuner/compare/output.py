@@ -34,7 +34,8 @@ def as_csv(standings: Standings) -> str:
 
 def as_table(standings: Standings) -> str:
     data, measure = as_data(standings), standings.measure
-    rows = [["", objective_name(data["objective"]), "solved", "CPU s a run", _gain_name(standings), "95% interval", ""]]
+    share = "gave a number" if measure.cost == "quality" else "solved"
+    rows = [["", objective_name(data["objective"]), share, "CPU s a run", _gain_name(standings), "95% interval", ""]]
     number = format_number if measure.cost == "quality" else _ratio
     for row in standings.rows:
         score, versus = row.score, row.against_first
@@ -42,7 +43,7 @@ def as_table(standings: Standings) -> str:
         gain = (number(versus.gain), " to ".join(map(number, versus.interval)), versus.verdict) if versus else [""] * 3
         rows.append([*cells, format_number(score.seconds), *gain])
     cutoff = f", cutoff {format_number(measure.cutoff)} {measure.unit}" if math.isfinite(measure.cutoff) else ""
-    lines = [*table(rows), "", f"{data['blocks']:,} runs each on {data['instances']} instances{cutoff}."]
+    lines = [*table(rows), "", f"Each ran {data['blocks']:,} times in all, on {data['instances']} instances{cutoff}."]
     if names := standings.unsolved:
         lines.append(f"Nobody solved {len(names)} of them: {', '.join(names[:5])}{', ...' if len(names) > 5 else ''}")
     return printable("\n".join(lines))

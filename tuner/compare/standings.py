@@ -74,7 +74,9 @@ def compare(
             # No validation has the number 0, so these seeds are fresh for a tuned configuration too.
             trials = run_trials(pool, range(len(entrants)), len(instances), measure, rounds=runs, seed=seed, number=0)
     if not trials.outcomes:
-        raise InputError("the comparison ended before everyone had run once. Give it more time, or a lower cutoff.")
+        if stopped():
+            raise KeyboardInterrupt
+        raise InputError("the time was up before everyone had run once. Raise `--budget`, or lower `--cutoff`.")
     return _judge(entrants, instances, measure, trials)
 
 

@@ -22,6 +22,7 @@ class Estimate(NamedTuple):
     configuration: int
     value: float | None
     """Cautious, as in the search's own ranking. None for a configuration that is disqualified."""
+    likeliest: float
     runs: int
 
 
@@ -37,12 +38,13 @@ def estimates(store: Reader, space: Space, measure: Measure, finished: bool) -> 
     with threadpool_limits(1):
         belief = Belief(evidence, candidates)
     effects = belief.effects
-    values = effects.in_units(np.clip(_cautious(belief), -200, 200))
+    values = np.stack([effects.in_units(np.clip(v, -200, 200)) for v in (_cautious(belief), belief.objective)], axis=1)
     if measure.cost != "quality":
         values = np.minimum(values, measure.par * measure.cutoff)
+    rows = zip(effects.configurations.tolist(), values.tolist(), effects.runs, strict=True)
     return [
-        Estimate(number, None if number in evidence.disqualified else value, int(runs))
-        for number, value, runs in zip(effects.configurations.tolist(), values.tolist(), effects.runs, strict=True)
+        Estimate(number, None if number in evidence.disqualified else cautious, likeliest, int(runs))
+        for number, (cautious, likeliest), runs in rows
     ]
 
 

@@ -1,6 +1,7 @@
 """A study as an Optuna database, with one trial for each configuration."""
 
 import json
+import logging
 import sqlite3
 import tempfile
 import warnings
@@ -27,6 +28,7 @@ from tuner.store.reader import Reader
 from tuner.study.folder import Folder
 
 MARK = "exported_by"
+MANY_TRIALS = 500
 
 
 def as_optuna(folder: Folder) -> bytes:
@@ -37,6 +39,8 @@ def as_optuna(folder: Folder) -> bytes:
         measure = Measure(**store.fact("measure"))
         trials = _trials(store, space, measure, result)
     notes = {MARK: "racing-tuner", "fixed": dict(space.fixed), "verdict": result.verdict if result else "unvalidated"}
+    if len(trials) > MANY_TRIALS:
+        logging.getLogger("tuner").info("Optuna stores the %d trials one by one, which takes a while.", len(trials))
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -73,7 +77,7 @@ def _trials(store: Reader, space: Space, measure: Measure, result: Result | None
         if p.name in tuned and (values := [c[p.name] for c in configurations if p.name in c])
     }
     trials = []
-    for number, value, runs in found:
+    for number, value, likeliest, runs in found:
         params = {name: value for name, value in configurations[number].items() if name in distributions}
         roles = {"default": number == DEFAULT, "winner": configurations[number] == winner}
         trial = create_trial(
@@ -81,7 +85,12 @@ def _trials(store: Reader, space: Space, measure: Measure, result: Result | None
             value=value,
             params=params,
             distributions={name: distributions[name] for name in params},
-            user_attrs={"configuration": number, "runs": runs, "role": ", ".join(r for r in roles if roles[r])},
+            user_attrs={
+                "configuration": number,
+                "runs": runs,
+                "estimate": likeliest,
+                "role": ", ".join(r for r in roles if roles[r]),
+            },
         )
         trials.append(trial)
     return trials

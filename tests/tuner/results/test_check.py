@@ -2,9 +2,12 @@ import json
 import subprocess
 
 import pytest
+import typer
+from typer.testing import CliRunner
 
 from solvers import generators, write_dimacs
 from tuner.amounts import parse_budget
+from tuner.cli.solve import solve
 
 PROGRAM = """#!/bin/sh
 printf '%s|' "$@" >> calls.txt; echo >> calls.txt
@@ -97,4 +100,6 @@ def test_a_built_in_solver(cli, tmp_path):
     write_dimacs(generators.uniform(80, 280, 3, 1), tmp_path / "f.cnf")
     data = json.loads(cli("check", "--space", "probsat", "--instances", "f.cnf", "--samples", 0, "--json").out)
     assert data["configurations"][0]["solved"] == 3 and "no test split" in data["advice"][-1]
-    assert cli(*data["command"].split()[1:]).code == 10
+    app = typer.Typer()
+    app.command()(solve)
+    assert CliRunner().invoke(app, data["command"].removeprefix("tuner solve ")).exit_code == 10

@@ -198,6 +198,7 @@ def test_optuna_values_estimate_the_objective_on_all_instances(cli, study):
     level = statistics.fmean(10 * 3 ** (int(name) % 5) for (name,) in names)
     truth = [level * math.exp(6 * (t.params["x"] - 0.7) ** 2 + (t.params["kind"] == "a")) for t in trials]
     assert spearmanr([t.value for t in trials], truth).statistic > 0.7
+    assert all(t.value >= t.user_attrs["estimate"] for t in trials)
     assert 0.5 < statistics.median(t.value / true for t, true in zip(trials, truth, strict=True)) < 2
     assert sum(t.user_attrs["runs"] for t in trials) == study.spent["runs"]
 
