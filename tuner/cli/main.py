@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from tuner.cli import check, compare, export, race, report, schedule, spaces, status
+from tuner.cli import check, compare, export, instances, race, report, schedule, solve, spaces, status
 from tuner.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(race.race)
+app.command()(solve.solve)
 app.command()(status.status)
 app.command()(report.report)
 app.command()(schedule.schedule)
@@ -18,6 +19,7 @@ app.command()(check.check)
 app.command()(compare.compare)
 app.command()(export.export)
 app.add_typer(spaces.app, name="spaces")
+app.add_typer(instances.app, name="instances")
 
 
 def _show_version(wanted: bool) -> None:
