@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.report.analysis import Analysis
 from tuner.report.curves import Curve
-from tuner.report.labels import amount_text, counted, gain_text, rounded, value_text
+from tuner.report.labels import amount_text, clipped, counted, gain_text, rounded, value_text
 from tuner.report.snapshot import Snapshot
 from tuner.runs import Status
 from tuner.search.problem import DEFAULT
@@ -28,7 +28,7 @@ class Advice(NamedTuple):
 
 
 def advice_on(analysis: Analysis) -> list[Advice]:
-    checks = _failures, _low_cutoff, _on_a_bound, _gap, _few_test_instances, _thin_search, _short_runs
+    checks = _failures, _low_cutoff, _on_a_bound, _gap, _one_instance, _few_test_instances, _thin_search, _short_runs
     study = analysis.study
     own = [Advice("", warning) for warning in study.findings.warnings] if study.findings else []
     return own + [advice for check in checks for advice in check(analysis)]
@@ -112,6 +112,26 @@ def _gap(analysis: Analysis) -> Iterator[Advice]:
             f"{gain_text(tested, study.quality)} on the test instances, and the intervals do not overlap. Trust the "
             "test. Check that both splits hold the same kind of instances, and train on more of them.",
         )
+
+
+def _one_instance(analysis: Analysis) -> Iterator[Advice]:
+    """A mean of run times is often that of the hardest instance."""
+    study, estimates = analysis.study, analysis.estimates
+    if not estimates or len(estimates.instances) < FEW_TEST_INSTANCES:
+        return
+    scores = estimates.by_instance
+    differences = scores[:, -1] - scores[:, 0]
+    row = int(np.argmax(np.abs(differences)))
+    sizeable = abs(differences.mean()) > 0.1 * abs(scores[:, -1].mean())
+    if sizeable and differences[row] / differences.sum() > 0.5:
+        ours, theirs = np.delete(scores, row, axis=0).mean(axis=0)[[0, -1]]
+        if study.quality or ours > 0:
+            rest = gain_text(theirs - ours if study.quality else theirs / ours, study.quality)
+            yield Advice(
+                "One test instance decides the figure",
+                f"Most of the difference comes from {clipped(study.test[estimates.instances[row]], 80)}. On the "
+                f"others, the gain is {rest}. More instances as hard as that one would narrow the interval.",
+            )
 
 
 def _few_test_instances(analysis: Analysis) -> Iterator[Advice]:

@@ -48,7 +48,7 @@ def verdict_of(study: Snapshot) -> Verdict:
         return Verdict("open", "Not tested", f"{reason} Training runs alone flatter a winner.")
     where = f"on {counted(findings.validation.instances, 'test instance')} that the search never saw"
     if findings.verdict == "same":
-        return Verdict("same", "Not clearly", f"The difference could be chance, {where}.")
+        return Verdict("same", "Not clearly", f"The difference {where} could be chance.")
     if findings.verdict == "worse":
         return Verdict("worse", "No, it is worse", f"The default wins {where}.")
     return Verdict("better", "Yes", f"It beats the default {where}.")
@@ -57,7 +57,9 @@ def verdict_of(study: Snapshot) -> Verdict:
 def size_of(study: Snapshot, training_gain: float | None) -> Size:
     validation = study.findings and study.findings.validation
     if study.winner == DEFAULT:
-        return Size("No change", "", "The best configuration is the default itself.")
+        if study.findings and not study.findings.interrupted:
+            return Size("No change", "", "The best configuration is the default itself.")
+        return Size("Unknown", "", "Nothing has overtaken the default so far.")
     if not (validation and study.result):
         if training_gain is None:
             return Size("Unknown", "", "There are too few results for an estimate.")
@@ -68,7 +70,8 @@ def size_of(study: Snapshot, training_gain: float | None) -> Size:
         sentence = f"The 95% interval is {low} to {high}."
     else:
         sentence = verdict_sentence(study.result.data)
-    return Size(*_in_words(validation.gain, study.quality), sentence, _marks(validation, study.quality))
+    prefix = "Perhaps " if study.result.verdict == "same" else ""
+    return Size(*_in_words(validation.gain, study.quality, prefix), sentence, _marks(validation, study.quality))
 
 
 def _in_words(gain: float, quality: bool, prefix: str = "") -> tuple[str, str]:

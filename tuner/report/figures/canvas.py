@@ -6,7 +6,7 @@ Margins are fixed and minor ticks are off, because automatic layout takes severa
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -72,7 +72,7 @@ def canvas(
     return figure, axes
 
 
-def legend_above(figure: Figure, handles: list[Any] | list[Artist]) -> None:
+def legend_above(figure: Figure, handles: Sequence[Artist]) -> None:
     spacing = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1.1, "borderaxespad": 0.1}
     figure.legend(handles=handles, loc="upper center", ncols=len(handles), **spacing)
 

@@ -25,8 +25,10 @@ def gallery(analysis: Analysis) -> dict[str, Figure]:
             figures["landscape"] = landscape.heat_map(analysis.plane, terrain, points, default, study.quality)
         curves = analysis.curves[:MOST_CURVES]
         limits = landscape.curve_limits(curves)
-        for rank, curve in enumerate(curves, 1):
-            name = f"curve-{rank}-{re.sub(r'[^A-Za-z0-9]+', '_', curve.axis.name)[:40]}"
+        for curve in curves:
+            name = f"curve-{re.sub(r'[^A-Za-z0-9]+', '_', curve.axis.name)[:40]}"
+            while name.lower() in map(str.lower, figures):  # some file systems ignore case
+                name += "_"
             figures[name] = landscape.curve_figure(curve, terrain, points, default, limits, study.quality)
         figures["progress"] = search.progress(study, terrain)
     if analysis.ablation:

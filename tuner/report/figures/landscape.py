@@ -19,7 +19,7 @@ from tuner.report.terrain import MARGIN_OF_A_GUESS, Points, Terrain
 from tuner.search.problem import Floats
 
 LEVELS = np.array([TOLERANCE, *np.log([1.25, 1.5, 2, 3, 5, 10])])
-SHADES = ["#fdf7c3", "#dcefb0", "#aedcb4", "#7fc6bd", "#5aa9c0", "#4a88b4", "#4a669c", "#474a78"]
+SHADES = ["#fdf7c3", "#dcefb0", "#aedcb4", "#7fc6bd", "#62aec4", "#5793bd", "#5a78ad", "#5c5e92"]
 """They darken evenly, so they also work in grey and for colour-blind readers."""
 HIGHEST = np.log(50)
 """Curves are cut off here, to leave room for the part that matters."""
@@ -34,12 +34,12 @@ def heat_map(plane: Plane, terrain: Terrain, points: Points, default: Floats, qu
     colours, norm = ListedColormap(SHADES), BoundaryNorm(LEVELS, len(SHADES), extend="both")
     _paint(axes, plane, norm)
     pair = [plane.across.index, plane.up.index]
-    handles = axes.plot(*terrain.centre[pair], **_TUNED, **_MARK)
+    handles: list[Any] = axes.plot(*terrain.centre[pair], **_TUNED, **_MARK)
     if not np.isnan(default[pair]).any():
         handles += axes.plot(*default[pair], **_DEFAULT, **_MARK)
     handles += _tried(axes, plane, points)
     if plane.heights.guessed.any():
-        handles.append(Patch(facecolor=SHADES[-3], edgecolor="white", hatch="////", linewidth=0, label="guess"))
+        handles.append(Patch(facecolor=SHADES[-3], edgecolor="white", hatch="///", linewidth=0, label="guess"))
     set_parameter_scale(axes, "x", plane.across)
     set_parameter_scale(axes, "y", plane.up)
     box = axes.get_position()
@@ -61,8 +61,8 @@ def _paint(axes: Axes, plane: Plane, norm: BoundaryNorm) -> None:
     axes.set_facecolor("#d8dbe0")
     axes.contourf(xs, ys, excess, [-1e9, *norm.boundaries, 1e9], colors=SHADES)
     if plane.heights.guessed.any():
-        veil = axes.contourf(xs, ys, margin, [MARGIN_OF_A_GUESS, 1e9], colors="none", hatches=["////"])
-        veil.set(edgecolor="white", linewidth=0)
+        veil = axes.contourf(xs, ys, margin, [MARGIN_OF_A_GUESS, 1e9], colors="none", hatches=["///"])
+        veil.set(edgecolor=(1, 1, 1, 0.55), linewidth=0)
 
 
 def _nodes(axis: Axis) -> tuple[Floats, Any]:
@@ -116,10 +116,10 @@ def curve_figure(
         axes.plot(places, np.where(guessed, np.nan, middle), color=INK, linewidth=1.7)
         rug = np.unique(points.units[:, axis.index].round(2))
         axes.plot(rug, np.full(len(rug), 0.015), "|", color=MUTED, markersize=4, transform=axes.get_xaxis_transform())
-    handles = axes.plot(terrain.centre[axis.index], terrain.loss(0.0), **_TUNED, **_MARK)
+    handles: list[Any] = axes.plot(terrain.centre[axis.index], terrain.loss(0.0), **_TUNED, **_MARK)
     if not np.isnan(place := default[axis.index]):
-        level = terrain.loss(np.minimum(np.interp(place, places, excess), limits[1]))
-        handles += axes.plot(place, level, **_DEFAULT, **_MARK)
+        # No point on the curve: the default's other parameters may differ too.
+        handles.append(axes.axvline(place, color=DEFAULT_COLOUR, linewidth=1.1, zorder=1, label="default value"))
     handles.append(Patch(color=GOOD, label="about as good"))
     set_parameter_scale(axes, "x", axis)
     set_gain_scale(axes, "y", float(terrain.loss(limits[0])), float(terrain.loss(limits[1])), quality)

@@ -36,7 +36,9 @@ def progress(study: Snapshot, terrain: Terrain) -> Figure:
     handles = axes.step(spent, losses, where="post", color=TUNED, linewidth=1.7, label="best so far")
     handles.append(axes.axhline(losses[0], color=DEFAULT_COLOUR, linestyle="--", linewidth=1.2, label="default"))
     set_scale(axes, "x", 0, spent[-1] * 1.02, whole=unit == "runs")
-    lowest, highest = terrain.loss(np.array([min(excess.min(), -0.1), max(excess.max(), 0.1)]))
+    # Room for the intervals, unless one is so wide that the line would look flat.
+    room = np.minimum(margin, max(np.ptp(excess) / 2, 0.5))
+    lowest, highest = terrain.loss(np.array([min((excess - room).min(), -0.1), max((excess + room).max(), 0.1)]))
     set_gain_scale(axes, "y", lowest, highest, study.quality)
     axes.set(xlabel=f"budget spent ({unit})", ylabel="worse than tuned by" if study.quality else "cost against tuned")
     axes.grid(axis="y")
@@ -82,4 +84,4 @@ def coverage(counts: Coverage) -> Figure:
 
 
 def _evenly(count: int, most: int) -> list[int]:
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()  # type: ignore[no-any-return]
+    return [round(index) for index in np.linspace(0, count - 1, min(count, most))]

@@ -1,0 +1,141 @@
+"""The model's claims and the warnings, against targets whose truth is known."""
+
+import math
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from tests.tuner.report.samples import steps
+from tuner.errors import InputError
+from tuner.report.advice import advice_on
+from tuner.report.analysis import analyse
+from tuner.report.figures.scales import round_numbers
+from tuner.report.figures.validation import cactus
+from tuner.runs import Measure, Outcome, Status
+from tuner.study.folder import Folder
+from tuner.validation.trials import Trials
+
+
+@pytest.fixture(scope="module")
+def analysis(plain):
+    return analyse(Folder(plain.path))
+
+
+def warnings_of(result):
+    return {advice.title: advice.text for advice in advice_on(analyse(Folder(result.path)))}
+
+
+def test_importance_finds_the_parameters_that_matter(analysis):
+    assert [curve.axis.name for curve in analysis.curves] == ["x", "kind", "idle"]
+    x, kind, idle = analysis.curves
+    assert x.clear and kind.clear
+    assert idle.variance < x.variance / 20
+    assert (analysis.plane.across.name, analysis.plane.up.name) == ("x", "kind")
+
+
+def test_curves_follow_the_truth(analysis):
+    x, kind, _ = analysis.curves
+    ((low, high),) = x.good_ranges
+    assert (low, high) == pytest.approx((0.574, 0.826), abs=0.07)
+    assert analysis.terrain.loss(kind.heights.excess) == pytest.approx([math.e, 1], rel=0.3)
+
+
+def test_the_model_is_less_sure_far_from_the_runs(analysis):
+    margin = analysis.plane.heights.margin
+    assert margin[0, 0] > 2 * margin[1, 22]
+
+
+def test_test_scores_are_rebuilt_exactly(plain, analysis):
+    assert analysis.estimates.compare(0, 1).gain == pytest.approx(plain.validation["speedup"])
+    assert len(analysis.study.trials.outcomes) == plain.validation["blocks"]
+
+
+def test_spare_runs_are_left_out(copy):
+    with closing(sqlite3.connect(copy / "study.db")) as store:
+        store.executescript("UPDATE runs SET counted = 0 WHERE id <= 7")
+    study = analyse(Folder(copy)).study
+    assert len(study.runs) == study.tally.train.total() == 593
+
+
+def test_the_landscape_takes_named_axes(plain):
+    plane = analyse(Folder(plain.path), ["idle", "x"]).plane
+    assert (plane.across.name, plane.up.name) == ("idle", "x")
+    with pytest.raises(InputError, match="Did you mean 'idle'"):
+        analyse(Folder(plain.path), ["idel", "x"])
+
+
+def test_conditions_bounds_and_forbidden_parts(study_of):
+    space = """
+    forbidden = ["x > 0.9 and kind == 'b'"]
+    [parameters]
+    kind = { choice = ["a", "b"], default = "a" }
+    x = [{ real = [0.0, 0.2], when = "kind == 'a'" }, { real = [0.0, 1.0], when = "kind == 'b'" }]
+    y = { real = ["x", 2.0] }
+    z = { integer = [1, 3], when = "kind == 'a'" }
+    """
+    analysis = analyse(Folder(study_of(space).path))
+    curves = {curve.axis.name: curve for curve in analysis.curves}
+    assert curves.keys() == {"kind", "x", "y"}
+    assert (np.isnan(curves["x"].heights.excess) == (curves["x"].places > 0.9001)).all()
+    assert curves["y"].axis.domain.low == analysis.study.tuned["x"]
+
+
+def test_warns_of_a_bound_but_not_for_an_idle_parameter(study_of):
+    space = "[parameters]\nx = { real = [0.0, 0.4], default = 0.1 }\nidle = { real = [0.0, 1.0], default = 0.0 }"
+    warnings = warnings_of(study_of(space, instances=range(12)))
+    assert "its upper bound, 0.4" in warnings["The optimum lies on a bound"]
+    assert "idle" not in warnings["The optimum lies on a bound"]
+    assert "With 6 test instances" in warnings["Too few test instances"]
+
+
+def test_warns_where_the_default_times_out(study_of):
+    warnings = warnings_of(study_of(cutoff=4000))
+    assert "4,000 steps" in warnings["The speedup depends on the cutoff"]
+    assert "The cutoff is too low" not in warnings
+
+
+def test_warns_of_a_gap_and_of_one_decisive_instance(study_of):
+    def different(params, instance, seed, cutoff):
+        return steps(params if instance <= 100 else {}, instance, seed, cutoff)
+
+    warnings = warnings_of(study_of(function=different, test=range(100, 160), budget="400runs"))
+    assert "Training promised more than the test shows" in warnings
+    assert "comes from 100." in warnings["One test instance decides the figure"]
+
+
+def test_warns_of_failures(study_of):
+    def brittle(params, instance, seed, cutoff):
+        return 1 / 0 if params["x"] > 0.8 else steps(params, instance, seed, cutoff)
+
+    result = study_of(function=brittle)
+    assert warnings_of(result)["Many runs failed"].startswith(f"{result.data['failures']['failed']} of")
+
+
+def test_warns_of_a_thin_search_and_of_short_runs(study_of):
+    space = "[parameters]\n" + "\n".join(f"p{number} = {{ real = [0.0, 1.0] }}" for number in range(30))
+    warnings = warnings_of(study_of(space, lambda *run: 0, cost="time", cutoff="1s", budget="40runs"))
+    assert "cannot explore 30 parameters" in warnings["The budget is small for this space"]
+    assert "The runs are too short to time" in warnings
+
+
+def test_the_cactus_weighs_instances_alike_and_leaves_out_unsolved_runs():
+    def row(*costs):
+        return [Outcome(Status.SOLVED if cost else Status.UNSOLVED, cost or 100, 0) for cost in costs]
+
+    trials = Trials([1, 0], [0, 0, 1], [row(5, None), row(9, None), row(7, None)])
+    tuned, default, _ = cactus(trials, Measure("steps", 100)).axes[0].lines
+    assert tuned.get_xydata().tolist() == [[0, 5], [0.5, 5], [1.5, 7], [2, 9]]
+    assert not len(default.get_xydata())
+
+
+def test_every_range_gets_a_few_ticks_inside_it():
+    rng = np.random.default_rng(1)
+    for low, factor, log in zip(
+        10 ** rng.uniform(-9, 9, 300), 10 ** rng.uniform(-3, 9, 300), [0, 1] * 150, strict=True
+    ):
+        high = low * (1 + factor)
+        ticks = round_numbers(low, high, log)
+        assert 1 <= len(ticks) <= 7
+        assert low * 0.999 <= min(ticks) <= max(ticks) <= high * 1.001
