@@ -40,6 +40,7 @@ def race(
     on_finish: str | None = None,
     nightly: bool = False,
     same_target: bool = False,
+    ablate: bool = False,
     strategy: Literal["adaptive", "frace"] | None = None,
     caps: bool | None = None,
     cheap_first: bool | None = None,

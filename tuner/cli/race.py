@@ -46,6 +46,9 @@ def race(
     same_target: Annotated[
         bool, option("Continue although the target has changed: it behaves as before.", None, "--same-target")
     ] = False,
+    ablate: Annotated[
+        bool, option("Then measure which changes matter. This takes time beyond the budget.", None, "--ablate")
+    ] = False,
     strategy: Annotated[str | None, option("adaptive (the default), or frace for a plain F-race.", "NAME")] = None,
     caps: Annotated[
         bool | None, option("Stop runs that take far longer than the best.", None, "--caps/--no-caps")
@@ -65,7 +68,7 @@ def race(
     from tuner.display.summary import summary
     from tuner.overnight.attend import attend
 
-    result, stopped_by = attend(options, Display(), started)
+    result, stopped_by = attend(options, Display(), started, owns_process=True)
     print(json.dumps(result.data, indent=2) if as_json else summary(result))
     if stopped_by and result.data.get("interrupted"):
         typer.echo(f"Continue with: tuner race {shlex.quote(str(result.path))}", err=True)

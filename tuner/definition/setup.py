@@ -73,6 +73,10 @@ class Setup:
         return _jobs(self.definition)
 
     @property
+    def in_process(self) -> bool:
+        return _in_process(self.definition)
+
+    @property
     def deterministic(self) -> bool:
         return bool(self.definition.deterministic)
 
@@ -189,7 +193,7 @@ def _target(definition: Definition, base: Path, function: Function | None, space
     if definition.function:
         from tuner.targets.function import FunctionTarget
 
-        source, alone = function or definition.function, _jobs(definition) == 1 and not definition.cluster
+        source, alone = function or definition.function, _in_process(definition)
         return FunctionTarget(source, measure, in_process=alone, base=workdir, memory=memory, timeout=timeout)
     if definition.command:
         from tuner.targets.command import CommandTarget
@@ -211,6 +215,10 @@ def _target(definition: Definition, base: Path, function: Function | None, space
 
 def _jobs(definition: Definition) -> int:
     return definition.jobs or int(cpu_count())
+
+
+def _in_process(definition: Definition) -> bool:
+    return bool(definition.function) and _jobs(definition) == 1 and not definition.cluster
 
 
 def _memory(definition: Definition) -> int | None:

@@ -1,8 +1,11 @@
 """One start of `tuner race` or `tuner.race`, from the options to the report and the message to the user."""
 
 import logging
+import os
+import signal
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +19,27 @@ from tuner.study.folder import Folder
 from tuner.study.opening import open_study
 from tuner.study.progress import Progress
 from tuner.study.promotion.live import LiveFile
-from tuner.study.stopping import interruptible
+from tuner.study.stopping import Interruption, interruptible
+
+NOT_STORED = ("study", "out", "nightly", "same_target", "ablate")
 
 log = logging.getLogger("tuner")
 
 
-def attend(options: Mapping[str, Any], progress: Progress, started: float) -> tuple[Result, int | None]:
+def attend(
+    options: Mapping[str, Any], progress: Progress, started: float, owns_process: bool = False
+) -> tuple[Result, int | None]:
     """`options` are the keywords of `tuner.race`. Returns the result, and the signal that came, if one did."""
     options = dict(options)
-    study, out, nightly, same_target = (options.pop(name, None) for name in ("study", "out", "nightly", "same_target"))
-    occasion = Occasion(started, progress, options.get("until") is not None, bool(same_target))
+    study, out, nightly, same_target, ablate = (options.pop(name, None) for name in NOT_STORED)
+    renews_until = options.get("until") is not None
     with _opened(study, out, options, bool(nightly)) as (folder, setup), closing(setup.target):
         require_ready(setup)
         folder = folder or Folder.dated(setup.space.name)
         folder.make()
         with folder.locked(), interruptible() as interruption:
+            abandon = partial(_abandon, setup, folder, progress, interruption, owns_process)
+            occasion = Occasion(started, progress, renews_until, bool(same_target), abandon)
             try:
                 result = conduct(folder, setup, occasion, interruption)
             except (InputError, OSError) as error:
@@ -38,7 +47,9 @@ def attend(options: Mapping[str, Any], progress: Progress, started: float) -> tu
                 raise
             finally:
                 progress.stopped()
-            _write_report(folder)
+            if ablate and not interruption:
+                _ablate(folder, setup, interruption)
+            _write_report(folder, anew=bool(ablate))
     if not interruption:
         notify(setup, folder, result)
     return result, interruption.signal
@@ -68,8 +79,26 @@ def _opened(
             yield night
 
 
-def _write_report(folder: Folder) -> None:
-    if folder.report.exists():
+def _abandon(setup: Setup, folder: Folder, progress: Progress, interruption: Interruption, owns_process: bool) -> None:
+    """A caller's own process, which may be a notebook, is ended only by a signal that would have ended it anyway."""
+    if owns_process or interruption.signal in (signal.SIGTERM, signal.SIGHUP):
+        progress.stopped()
+        if not interruption:
+            notify(setup, folder, Result(folder.path))
+        os._exit(128 + (interruption.signal or signal.SIGALRM))
+
+
+def _ablate(folder: Folder, setup: Setup, interruption: Interruption) -> None:
+    from tuner.report.ablation.measure import ablate
+
+    try:
+        ablate(folder, setup, interruption)
+    except InputError as error:
+        log.warning("Warning: %s", error)
+
+
+def _write_report(folder: Folder, anew: bool) -> None:
+    if not anew and folder.report.exists() and folder.report.stat().st_mtime > folder.result.stat().st_mtime:
         return
     try:
         from tuner.report import write_report

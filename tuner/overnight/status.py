@@ -49,7 +49,7 @@ def describe(status: dict[str, Any]) -> str:
     if not (nights := status["nights"]):
         return _describe_one(status)
     rows = [("night", "state", "verdict", "promoted"), *map(_row, nights)]
-    own = [] if status["state"] == "new" else [_describe_one(status)]
+    own = [] if status["state"] == "new" else [_describe_one(status).partition("\n")[0]]
     return "\n\n".join([*own, printable("\n".join(table(rows))), _describe_one(nights[-1])])
 
 

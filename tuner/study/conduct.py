@@ -2,8 +2,8 @@
 
 import json
 import logging
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -42,6 +42,8 @@ class Occasion:
     progress: Progress
     renews_until: bool = False
     same_target: bool = False
+    abandon: Callable[[], None] = lambda: None
+    """Called from another thread once the best so far is saved, if the main thread is stuck in a run."""
 
 
 def conduct(folder: Folder, setup: Setup, occasion: Occasion, interruption: Interruption) -> Result:
@@ -69,8 +71,9 @@ def conduct(folder: Folder, setup: Setup, occasion: Occasion, interruption: Inte
                 warm_up(setup.initial[0], setup.train[0])
             session = Session(setup, store, term, occasion.progress, heartbeat, interruption, occasion.started)
             occasion.progress.started(folder, setup, session.search, session.clock)
-            content = _sit(folder, session, interruption)
-            write_atomically(folder.result, json.dumps(content, indent=2, allow_nan=False) + "\n")
+            with _rescue(folder, session, occasion, interruption):
+                content = _sit(folder, session, interruption)
+            _write(folder, content)
             if not content["interrupted"]:
                 term.finish()
             heartbeat.beat(phase="ended")
@@ -94,6 +97,27 @@ def _sit(folder: Folder, session: Session, interruption: Interruption) -> dict[s
         rival = (estimates, column) if estimates else None
         content["promotion"] = promote(file, content, live, rival, str(folder.path.absolute()), mark)
     return content
+
+
+def _write(folder: Folder, content: dict[str, Any]) -> None:
+    write_atomically(folder.result, json.dumps(content, indent=2, allow_nan=False) + "\n")
+
+
+def _rescue(
+    folder: Folder, session: Session, occasion: Occasion, interruption: Interruption
+) -> AbstractContextManager[None]:
+    def save() -> None:
+        _write(folder, findings(session, session.search.best(), None, None, interrupted=True))
+        log.warning(
+            "Warning: the function does not return, and with one job it cannot be stopped. The best so far is in %s. "
+            "Continue with two jobs or more.",
+            folder.result,
+        )
+        occasion.abandon()
+
+    if not (session.setup.in_process and interruption.handled):
+        return nullcontext()
+    return session.rescue.standing_by(lambda: session.clock.used > session.clock.total, save)
 
 
 @contextmanager

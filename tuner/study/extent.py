@@ -9,8 +9,10 @@ from tuner.study.pace import Pace
 from tuner.validation.trials import Trials
 
 LEAST_BLOCKS, MOST_BLOCKS = 20, 20_000
-LEAST_FOR_PROMOTION = 200
+BLOCKS_FOR_PROMOTION = 500
 """Enough to show a gain of a factor of two, where run times are exponential."""
+USUAL_SHARE, SHARE_FOR_PROMOTION = 0.5, 5.0
+"""Without a clock: what the validation may take, as a multiple of what the tuning took."""
 
 
 def rounds(setup: Setup) -> int:
@@ -22,11 +24,11 @@ def need(setup: Setup, pace: Pace, jobs: int) -> tuple[float, float]:
     if not setup.test:
         return 0.0, 0.0
     most = rounds(setup) * len(setup.test)
-    return pace.need(min(_least(setup), most), most, 2, jobs)
+    return pace.need(min(BLOCKS_FOR_PROMOTION if setup.definition.promote else LEAST_BLOCKS, most), most, jobs)
 
 
 def limit(setup: Setup, budget: Budget, after_round: Callable[[Trials], None]) -> Callable[[Trials], bool]:
-    """Whether to start another round. Without a clock, the validation may take half as much as the tuning."""
+    """Whether to start another round."""
     spent, seen = 0.0, 0
 
     def go_on(trials: Trials) -> bool:
@@ -34,10 +36,7 @@ def limit(setup: Setup, budget: Budget, after_round: Callable[[Trials], None]) -
         after_round(trials)
         spent += sum(budget.price(outcome) for row in trials.outcomes[seen:] for outcome in row)
         seen = len(trials.outcomes)
-        return budget.unit == "wall" or seen < _least(setup) or spent < budget.spent / 2
+        share = SHARE_FOR_PROMOTION if setup.definition.promote and seen < BLOCKS_FOR_PROMOTION else USUAL_SHARE
+        return budget.unit == "wall" or seen < LEAST_BLOCKS or spent < share * budget.spent
 
     return go_on
-
-
-def _least(setup: Setup) -> int:
-    return LEAST_FOR_PROMOTION if setup.definition.promote else LEAST_BLOCKS

@@ -26,7 +26,7 @@ class Pace:
             if request.configuration == DEFAULT:
                 self._sums[-1] += row
 
-    def need(self, least_blocks: int, most_blocks: int, configurations: int, jobs: int) -> tuple[float, float]:
+    def need(self, least_blocks: int, most_blocks: int, jobs: int) -> tuple[float, float]:
         """The seconds for so many test blocks: with a margin for the least, and with a wide one for the most."""
         with self._lock:
             tried, default = self._sums[:-1][self._sums[:-1, 2] > 0], self._sums[-1].copy()
@@ -36,7 +36,7 @@ class Pace:
         even, drawn = np.mean([self._uncapped(row) for row in tried]), self._uncapped(tried.sum(axis=0))
         slower = max(1.0, self._uncapped(default) / drawn) if default[2] and drawn else 1.0
         longest = float(even) * slower
-        block = (float(even) + longest * (configurations - 1)) / jobs
+        block = (float(even) + longest) / jobs
         return MARGIN * (least_blocks * block + longest), MARGIN_FOR_ALL * (most_blocks * block + longest)
 
     def _uncapped(self, sums: np.ndarray) -> float:

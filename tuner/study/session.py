@@ -26,6 +26,7 @@ from tuner.study.heartbeat import Heartbeat
 from tuner.study.pace import Pace
 from tuner.study.progress import Progress
 from tuner.study.replay import ended_races, latest_runs
+from tuner.study.rescue import Rescue
 from tuner.study.stopping import Interruption
 from tuner.study.term import Term
 from tuner.validation.trials import Trials, run_trials
@@ -47,6 +48,7 @@ class Session:
         self.setup, self.store, self.clock = setup, store, term.clock(started)
         self._term, self._progress, self._heartbeat, self._interruption = term, progress, heartbeat, interruption
         self._capacity: Callable[[], int] | None = getattr(setup.target, "capacity", None)
+        self.rescue = Rescue(interruption)
         timed = term.unit == "wall"
         self.budget = (
             WallBudget(self.clock, self.jobs, setup.measure) if timed else Budget(term.amount, term.unit, setup.measure)
@@ -160,7 +162,8 @@ class Session:
                 self.save()
             return bool(self._interruption) or left() <= 0
 
-        perform = self._interruption.sparing(Bench(self.setup.target, instances, self.candidates.params, first_id))
+        bench = Bench(self.setup.target, instances, self.candidates.params, first_id)
+        perform = self._interruption.sparing(self.rescue.tracking(bench) if self.setup.in_process else bench)
         others = self._record, self.store.outcomes(races), must_stop
         return (
             ElasticPool(perform, self._capacity, *others) if self._capacity else Pool(perform, self.setup.jobs, *others)

@@ -21,6 +21,12 @@ SIGNAL_DELAY = 0.25
 class Interruption:
     def __init__(self) -> None:
         self.signal: int | None = None
+        self.handled: list[int] = []
+        self.since = 0.0
+
+    def note(self, number: int) -> None:
+        if not self:
+            self.signal, self.since = number, time.monotonic()
 
     def __bool__(self) -> bool:
         return self.signal is not None
@@ -34,7 +40,8 @@ class Interruption:
             except KeyboardInterrupt:
                 if self:
                     raise
-                self.signal, outcome = signal.SIGINT, Outcome(Status.FAILED, 0.0, 0.0)
+                self.note(signal.SIGINT)
+                outcome = Outcome(Status.FAILED, 0.0, 0.0)
             if ended_by_signal(outcome):
                 stop.wait(SIGNAL_DELAY)
             if self:
@@ -47,20 +54,20 @@ class Interruption:
 @contextmanager
 def interruptible() -> Iterator[Interruption]:
     """The first signal is only noted. A later Ctrl-C raises KeyboardInterrupt."""
-    interruption, first = Interruption(), 0.0
+    interruption, calls = Interruption(), 0
 
     def note(number: int, frame: FrameType | None) -> None:
-        nonlocal first
-        if not interruption:
-            interruption.signal, first = number, time.monotonic()
-        elif number == signal.SIGINT and time.monotonic() > first + ECHO_SECONDS:
+        nonlocal calls
+        calls += 1
+        interruption.note(number)
+        if calls > 1 and number == signal.SIGINT and time.monotonic() > interruption.since + ECHO_SECONDS:
             raise KeyboardInterrupt
 
-    handled = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # under nohup it stays ignored
-        handled.append(signal.SIGHUP)
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, note) for number in handled if on_main_thread}
+    if threading.current_thread() is threading.main_thread():
+        interruption.handled = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # under nohup it stays ignored
+            interruption.handled.append(signal.SIGHUP)
+    before = {number: signal.signal(number, note) for number in interruption.handled}
     try:
         yield interruption
     finally:

@@ -1,0 +1,25 @@
+import sys
+
+import pytest
+
+from tests.tuner.overnight.support import make_study
+from tuner.overnight import attend
+
+
+@pytest.fixture(autouse=True)
+def quick_and_apart(tmp_path, monkeypatch, request):
+    """Studies in this process skip the report, which takes longer than they do, unless a test asks for it."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    if "with_report" not in request.fixturenames:
+        monkeypatch.setattr(attend, "_write_report", lambda folder, anew: None)
+
+
+@pytest.fixture
+def with_report():
+    pass
+
+
+@pytest.fixture
+def study(tmp_path):
+    return make_study(tmp_path / "study")

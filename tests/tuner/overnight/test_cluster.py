@@ -1,0 +1,182 @@
+"""A real Dask scheduler and real workers, on the loopback interface."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+import tuner
+from tests.tuner.overnight.support import counted_runs, make_study, query, read, wait_until
+from tuner.execution.cluster import connection, remote
+from tuner.execution.cluster.target import MOST_TRIES, ClusterTarget
+from tuner.execution.elastic import ElasticPool
+from tuner.runs import Instance, Outcome, Request, Run, Status
+
+pytest.importorskip("distributed")
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.file, self.workers = folder, folder / "scheduler.json", []
+        self.scheduler = self._start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
+        wait_until(lambda: self.file.exists() and self.file.read_text().rstrip().endswith("}"))
+        self.address = read(self.file)["address"]
+
+    def _start(self, role, *words):
+        argv = [sys.executable, "-m", "dask", role, "--host", "127.0.0.1", "--no-dashboard", *words]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
+        return subprocess.Popen([*argv, "--scheduler-file", self.file], cwd=self.folder, env=environment, **quiet)
+
+    def add_worker(self, threads=1):
+        words = "--no-nanny", "--nthreads", str(threads), "--local-directory", self.folder
+        self.workers.append(self._start("worker", *words, "--dashboard-address", "127.0.0.1:0"))
+        return self.workers[-1]
+
+    def ensure_worker(self):
+        if all(worker.poll() is not None for worker in self.workers):
+            self.add_worker(2)
+
+    def end_workers(self):
+        while self.workers:
+            self.workers[-1].kill()
+            self.workers.pop().wait()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    cluster.end_workers()
+    cluster.scheduler.kill()
+    cluster.scheduler.wait()
+
+
+class Scripted:
+    """A target that lives in the worker itself, as the built-in solvers do."""
+
+    obeys_caps = False
+
+    def run(self, run, stop):
+        if run.params.get("die"):
+            os._exit(1)
+        if marker := run.params.get("hang"):
+            Path(marker).write_text("running")
+            stop.wait()
+            Path(marker).write_text("stopped")
+        return Outcome(Status.SOLVED, len(run.instance.path.read_bytes()), 0.0, detail=str(run.instance.path))
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def scripted(cluster, tmp_path):
+    (tmp_path / "formula").write_bytes(b"x" * 2500)
+    instance = Instance("formula", "key", tmp_path / "formula")
+    with closing(ClusterTarget(cluster.address, Scripted(), partial(Scripted))) as target:
+        yield lambda stop=None, **params: target.run(Run(params, instance, 1, 1.0), stop or threading.Event())
+
+
+def test_a_solver_gives_the_local_result_although_workers_come_late_and_one_is_killed(cluster, caplog):
+    options = {"space": "probsat", "instances": "qhid", "test": [], "budget": "2e6steps", "seed": 4}
+    local = tuner.race(**options, jobs=1, out="local")
+    cluster.end_workers()
+    caplog.set_level("INFO", "tuner")
+    with ThreadPoolExecutor(1) as threads:
+        future = threads.submit(tuner.race, **options, cluster=cluster.address, out="far")
+        wait_until(lambda: "waiting for workers" in caplog.text or future.done())
+        doomed = cluster.add_worker(2)
+        half = [(local.spent["runs"] // 2,)]
+        wait_until(lambda: future.done() or query("far", "SELECT count(*) FROM runs") >= half)
+        doomed.kill()
+        assert not future.done(), future.result()
+        cluster.add_worker(2)
+        assert future.result().params == local.params
+    assert set(counted_runs("far")) >= set(counted_runs("local"))
+    assert future.result().spent["runs"] == local.spent["runs"]
+
+
+def test_a_function_and_a_command_give_the_local_result(cluster, tmp_path):
+    cluster.ensure_worker()
+    text = 'space = "space.toml"\ncommand = "echo {x} {kind}"\nread_cost = "^(.*?) "\ninstances = [1, 2]\n'
+    for study in make_study(tmp_path / "function"), make_study(tmp_path / "command", text):
+        local = tuner.race(shutil.copytree(study, f"{study}-local"), budget="30runs", jobs=1)
+        far = tuner.race(study, budget="30runs", cluster=cluster.file)
+        assert (far.params, far.validation["interval"]) == (local.params, local.validation["interval"])
+    assert tuner.race(study, budget="32runs", cluster="").spent["runs"] == 32
+
+
+def test_a_formula_is_sent_once_in_pieces_and_needs_no_shared_disk(cluster, scripted, tmp_path, monkeypatch):
+    cluster.ensure_worker()
+    monkeypatch.setattr("tuner.execution.cluster.target.PIECE_BYTES", 1000)
+    first = scripted()
+    (tmp_path / "formula").unlink()
+    assert first.cost == scripted().cost == 2500
+    assert Path(first.detail).is_relative_to(cluster.folder)
+
+
+def test_a_worker_that_has_forgotten_the_study_is_sent_it_again(cluster, scripted, monkeypatch):
+    cluster.ensure_worker()
+    calls, call = [], connection.Connection.call
+    monkeypatch.setattr(connection.Connection, "call", lambda *given: calls.append(given) or call(*given))
+    copy = Path(scripted().detail)
+    line, node, _, _, study, *_ = calls[0]
+    line.tell([node.address], remote.dismiss, study)
+    wait_until(lambda: not copy.exists())
+    assert scripted().cost == 2500
+
+
+def test_stopping_reaches_the_run_on_its_worker(cluster, scripted, tmp_path):
+    cluster.ensure_worker()
+    stop, marker = threading.Event(), tmp_path / "marker"
+    with ThreadPoolExecutor(1) as threads:
+        threads.submit(scripted, stop, hang=str(marker))
+        wait_until(marker.exists)
+        stop.set()
+    wait_until(lambda: marker.read_text() == "stopped")
+
+
+def test_a_run_that_kills_every_worker_fails_in_the_end(cluster, scripted):
+    cluster.ensure_worker()
+    for _ in range(MOST_TRIES - 1):
+        cluster.add_worker()
+    outcome = scripted(die=True)
+    assert outcome.status == Status.FAILED
+    assert "worker died" in outcome.detail
+
+
+def test_a_scheduler_that_is_not_there_is_named(study, monkeypatch):
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(tuner.InputError, match="cannot reach a Dask scheduler"):
+            tuner.race(study, cluster=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+    with pytest.raises(tuner.InputError, match="no scheduler file"):
+        tuner.race(study, cluster="absent.json")
+
+
+def test_the_pool_follows_the_capacity():
+    size, running, release = 0, [], threading.Event()
+
+    def perform(request, stop):
+        running.append(request)
+        release.wait()
+        return Outcome(Status.SOLVED, 1.0, 0.0)
+
+    requests = [Request(1, 0, 0, seed, 1.0) for seed in range(20)]
+    with ElasticPool(perform, lambda: size) as pool:
+        pool.expect(requests)
+        for size in 1, 5:
+            wait_until(lambda: len(running) >= size)  # noqa: B023
+            assert sorted(running) == requests[:size]
+        release.set()
+        assert pool.run(requests[-1]).cost == 1.0
