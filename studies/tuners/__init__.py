@@ -1,0 +1,1 @@
+"""This tuner against irace, SMAC3, Optuna and random search, at equal spent steps."""

@@ -1,0 +1,1 @@
+"""The other tuners. Each module has `tune(scenario, budget, repeat)`."""

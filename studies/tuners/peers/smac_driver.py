@@ -1,0 +1,90 @@
+"""Runs SMAC3 on the job.json in the current folder. It needs only `smac`; pipe.py describes the messages."""
+
+# mypy: disable-error-code="import-not-found"
+
+import json
+import sys
+from pathlib import Path
+from typing import Any, TextIO
+
+import ConfigSpace
+import numpy as np
+from smac import AlgorithmConfigurationFacade, Scenario
+from smac.acquisition.function import EI
+from smac.model.random_forest import RandomForest
+from smac.model.random_forest.random_forest import EPMRandomForest
+from smac.runhistory import TrialValue
+from smac.runhistory.encoder import RunHistoryLogEncoder
+
+
+def space_of(job: dict[str, Any]) -> Any:
+    space = ConfigSpace.ConfigurationSpace(seed=job["seed"])
+    for axis in job["axes"]:
+        key, default = axis["key"], job["default"].get(axis["key"])
+        if "values" in axis:
+            space.add(ConfigSpace.Categorical(key, axis["values"], default=default, ordered=axis["kind"] == "ordinal"))
+        else:
+            kind = ConfigSpace.Float if axis["kind"] == "real" else ConfigSpace.Integer
+            space.add(kind(key, (axis["low"], axis["high"]), default=default, log=axis["log"]))
+        needs = [ConfigSpace.InCondition(space[key], space[name], values) for name, values in axis["needs"].items()]
+        if needs:
+            space.add(ConfigSpace.AndConjunction(*needs) if len(needs) > 1 else needs[0])
+    return space
+
+
+def facade_of(job: dict[str, Any]) -> Any:
+    """The facade for algorithm configuration, with its forest and acquisition function on the log of the cost."""
+    features = {str(number): row for number, row in enumerate(job["features"])}
+    scenario = Scenario(
+        space_of(job), instances=list(features), instance_features=features, n_trials=10**6, seed=job["seed"]
+    )
+    forest = RandomForest(
+        scenario.configspace,
+        n_trees=10,
+        ratio_features=5 / 6,
+        min_samples_split=3,
+        min_samples_leaf=3,
+        max_depth=20,
+        log_y=True,
+        instance_features=features,
+        pca_components=4,
+        n_jobs=1,
+        seed=job["seed"],
+    )
+    return AlgorithmConfigurationFacade(
+        scenario,
+        lambda config, instance, seed: 0.0,  # required, but never called under ask and tell
+        model=forest,
+        acquisition_function=EI(log=True),
+        runhistory_encoder=RunHistoryLogEncoder(scenario),
+        logging_level=False,
+        overwrite=True,
+    )
+
+
+def mean_over_instances(forest: Any, points: Any, features: Any, log_y: bool) -> Any:
+    """Each tree's prediction for each point. SMAC3 gets the same numbers with a joblib task per tree and instance."""
+    pairs = np.hstack([np.repeat(points, len(features), axis=0), np.tile(features, (len(points), 1))]).astype("f4")
+    trees = [tree.tree_.predict(pairs).reshape(len(points), -1).mean(axis=1) for tree in forest.estimators_]
+    return np.column_stack(trees)
+
+
+def send(requests: TextIO, fields: list[object], config: Any) -> None:
+    print(*fields, *(f"{key}={value}" for key, value in dict(config).items()), sep="\t", file=requests, flush=True)
+
+
+def main() -> None:
+    EPMRandomForest.predict_marginalized_over_instances_batch = mean_over_instances
+    smac = facade_of(json.loads(Path("job.json").read_text()))
+    with Path(sys.argv[1]).open("w") as requests:
+        left = 1.0
+        while left > 0:
+            trial = smac.ask()
+            send(requests, ["run", trial.instance, trial.seed, "inf"], trial.config)
+            _, par10, left = map(float, input().split())
+            smac.tell(trial, TrialValue(cost=par10), save=False)
+        send(requests, ["best", ""], smac.intensifier.get_incumbent())
+
+
+if __name__ == "__main__":
+    main()
