@@ -121,6 +121,8 @@ def _parameter(spec: SolverSpec, name: str) -> Parameter:
 def check(name: str, params: Mapping[str, object]) -> dict[str, Value]:
     """The values in their parameters' types. Raises SolverInputError for any that the solver cannot take."""
     spec = _spec(name)
+    if not isinstance(params, dict | Mapping):
+        raise SolverInputError(f"the parameters must be a mapping of names to values; got {type(params).__name__}")
     values = {key: _parameter(spec, key).accept(value) for key, value in params.items()}
     _check_together(values)
     return values

@@ -62,9 +62,9 @@ class _Prepared:
 class _Plan:
     """All that the runs of one pick rule on one formula have in common, worked out once."""
 
-    def __init__(self, formula: Formula, rule: PickRule, track_best: bool, kernel_name: str | None) -> None:
+    def __init__(self, formula: Formula, rule: PickRule, track_best: bool, kernel: Kernel | None) -> None:
         layout = layout_of(formula)
-        kernel = kernels.select(layout, rule.uses_make or track_best, rule.kernel or kernel_name)
+        kernel = rule.kernel or kernel or kernels.fastest(layout, rule.uses_make or track_best)
         self.prepared = formula.derived(kernel.prepare, lambda: _Prepared(layout, kernel))
         run = self.template = Run.from_buffer_copy(self.prepared.template)
         run.load, run.walk = kernel.load.address, walker(kernel, rule, track_best).address
@@ -85,7 +85,7 @@ class Search:
     """A run in progress. However it is cut into calls of `advance`, it takes the same walk. Use it from one thread."""
 
     def __init__(
-        self, formula: Formula, recipe: Recipe, seed: int, track_best: bool, kernel: str | None = None
+        self, formula: Formula, recipe: Recipe, seed: int, track_best: bool, kernel: Kernel | None = None
     ) -> None:
         self._formula, self._recipe, self._track_best = formula, recipe, track_best
         self._seconds = 0.0

@@ -46,7 +46,7 @@ class PickRule:
     name: str
     build: Callable[[Kernel], Picker]
     uses_make: bool = False
-    kernel: str | None = None  # where the rule is defined by its way of counting
+    kernel: Kernel | None = None  # where the rule is defined by its way of counting
 
 
 class Start(NamedTuple):

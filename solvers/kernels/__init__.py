@@ -28,10 +28,8 @@ def candidates(layout: Layout, with_make: bool) -> dict[str, Kernel]:
     return found
 
 
-def select(layout: Layout, with_make: bool, family: str | None = None) -> Kernel:
+def fastest(layout: Layout, with_make: bool) -> Kernel:
     found = candidates(layout, with_make)
-    if family:
-        return found[family]
     if "slots" in found:
         return found["slots" if layout.clauses <= _SLOTS_CLAUSES * (1 + with_make) else "pairs"]
     if "planes" in found and _planes_work(layout, with_make) < layout.flip_degree:
@@ -41,5 +39,5 @@ def select(layout: Layout, with_make: bool, family: str | None = None) -> Kernel
 
 def _planes_work(layout: Layout, with_make: bool) -> float:
     """The time of a flip with bit planes, in units of one clause's update with sums."""
-    popcounts, cost = layout.longest * (1 + with_make), popcount_cost()
-    return 1.5 * planes.vectors(layout) * (popcounts + 4) * cost
+    popcounts = layout.longest * (1 + with_make)
+    return 1.5 * planes.vectors(layout) * (popcounts + 4) * popcount_cost()

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import functools
 import hashlib
+import pickle
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,10 @@ from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import cfunc, njit, types
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from solvers.native.records import Record, numba_type
@@ -36,14 +41,14 @@ class Part:
     def __init__(self, function: Callable[[Any, Any], int], variant: str = "") -> None:
         self._function = function
         self._name = f"{function.__module__}.{function.__name__}.{variant}".replace(".", "_")
-        self._compiled: Any = None
+        self._code: tuple[int, object] | None = None  # the address, and what owns the memory there
 
     @functools.cached_property
     def address(self) -> int:
         """What `call` takes in compiled code."""
         with _COMPILING:
-            self._compiled = self._compiled or _compile(self._function, self._name)
-        return int(self._compiled.address)
+            self._code = self._code or _compile(self._function, self._name)
+        return self._code[0]
 
     @functools.cached_property
     def _callable(self) -> Callable[[int, int], int]:
@@ -62,7 +67,7 @@ def _entry(first: Any, second: Any) -> Any:
     return body(first, second)  # type: ignore[name-defined]  # noqa: F821
 
 
-def _compile(function: Callable[[Any, Any], int], name: str) -> Any:
+def _compile(function: Callable[[Any, Any], int], name: str) -> tuple[int, object]:
     # numba keys its cache by a function's name, file and closure. It would miss edits to the files that a part inlines,
     # and never find a closure over compiled functions again. So the cached function is a copy of `_entry`, with no
     # closure and with a digest of the sources in its name.
@@ -70,9 +75,31 @@ def _compile(function: Callable[[Any, Any], int], name: str) -> Any:
     entry.__qualname__ = f"{name}_{_sources_digest(Path(function.__code__.co_filename))}"
     first, second, _ = function.__annotations__.values()
     signature = types.int64(numba_type(first), numba_type(second))
-    with contextlib.suppress(RuntimeError, OSError):  # No folder can hold the cache, or its disk is full.
-        return cfunc(signature, cache=True, **_OPTIONS)(entry)
-    return cfunc(signature, **_OPTIONS)(entry)
+    with contextlib.suppress(Exception):  # Only a short cut: cfunc finds the same entry.
+        return _load_cached(entry, signature)
+    try:
+        compiled = cfunc(signature, cache=True, **_OPTIONS)(entry)
+    except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # The cache has no folder, or is full or damaged.
+        compiled = cfunc(signature, **_OPTIONS)(entry)
+    return compiled.address, compiled
+
+
+class _LoadingContext:
+    """numba's context, except that it does not import all of the compiler, which would double the time to start."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.target_context, name)
+
+    def refresh(self) -> None:
+        rtsys.initialize(cpu_target.target_context)
+
+
+def _load_cached(entry: FunctionType, signature: Any) -> tuple[int, object]:
+    with global_compiler_lock:
+        result = FunctionCache(entry).load_overload(signature, _LoadingContext())
+        if result is None:
+            raise LookupError(entry.__qualname__)
+        return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name), result
 
 
 @functools.cache

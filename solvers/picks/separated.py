@@ -2,7 +2,7 @@
 
 from solvers.engine.axes import Kernel, Picker, PickRule
 from solvers.engine.run import Run
-from solvers.kernels.counts import clauses_with
+from solvers.kernels.counts import KERNEL, clauses_with
 from solvers.native.bits import choose, high, low, opaque, random_bits, scramble
 from solvers.native.parts import inline
 
@@ -41,4 +41,4 @@ def _build(kernel: Kernel) -> Picker:
     return _pick
 
 
-SEPARATED = PickRule("separated", _build, kernel="counts")
+SEPARATED = PickRule("separated", _build, kernel=KERNEL)
