@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 
 from tuner.bundled import bundled
 from tuner.definition.options import FORMAT, Definition, define
@@ -30,11 +31,15 @@ def read_definition(path: Path) -> Definition:
 def write_definition(path: Path, definition: Definition) -> None:
     """Change only what differs, so that the user's comments and order stay."""
     exists = path.is_file()
-    document = tomlkit.parse(read_text(path)) if exists else tomlkit.document()
     old = read_definition(path).given() if exists else {}
     new = {name: value if name == "candidates" else _storable(value) for name, value in definition.given().items()}
     if exists and old == new:
         return
+    text = read_text(path) if exists else ""
+    try:
+        document = tomlkit.parse(text)
+    except TOMLKitError:  # the reader forgives no-break spaces; one within a value is put back below
+        document, old = tomlkit.parse(re.sub(r"[^\S\n\t]", " ", text)), dict.fromkeys(old)
     document["format"] = FORMAT
     for name in old.keys() - new.keys():
         del document[name]

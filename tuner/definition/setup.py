@@ -1,5 +1,6 @@
 """Resolves a definition into the space, the instances and the target that it names."""
 
+import logging
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 DEFAULT_BUDGET = "60s"
 DEFAULT_INSTANCES = "3sat250"
+
+log = logging.getLogger("tuner")
 
 Function = Callable[..., object]
 DefaultSource = Literal["declared", "published", "initial", "centre", "promoted"]
@@ -173,6 +176,8 @@ def _initial(
 
         given = [*read_configurations(base / definition.initial, replace(space, fixed=())), *given]
     given = [space.closest(configuration) for configuration in given]
+    if unknown := sorted({name for one in definition.candidates for name in one} - set(space.names)):
+        log.warning("Note: `candidates` has values for %s, which the space lacks.", ", ".join(unknown))
     others = [*given, *(space.closest(configuration) for configuration in definition.candidates)]
     if solver := space.solver:
         from tuner.sat import catalog

@@ -49,7 +49,8 @@ def attend(
                 progress.stopped()
             if ablate and not interruption:
                 _ablate(folder, setup, interruption)
-            _write_report(folder, anew=bool(ablate))
+            if not result.data.get("interrupted"):  # whoever interrupts wants it to stop now
+                _write_report(folder, anew=bool(ablate))
     if not interruption:
         notify(setup, folder, result)
     return result, interruption.signal

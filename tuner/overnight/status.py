@@ -34,7 +34,8 @@ def status_of(folder: Folder) -> dict[str, Any]:
         state = "failed"
     else:
         state = "stopped" if folder.store.exists() else "new"
-    status = {"study": str(folder.path), "state": state, "phase": beat.get("phase", "starting") if running else None}
+    phase = "reporting" if beat.get("phase") == "ended" else beat.get("phase", "starting")
+    status = {"study": str(folder.path), "state": state, "phase": phase if running else None}
     status |= {name: beat.get(name) for name in _PROGRESS} | {"result": result}
     return status | {"nights": [status_of(night) for night in folder.each_night()[-SHOWN_NIGHTS:]]}
 

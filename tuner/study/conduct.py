@@ -50,13 +50,12 @@ def conduct(folder: Folder, setup: Setup, occasion: Occasion, interruption: Inte
     """The caller holds the folder's lock."""
     if not folder.store.exists():
         write_definition(folder.definition, setup.definition)  # first, so that a kill leaves a study to continue
-    if setup.definition.promote:
-        file = LiveFile(setup)
+    if file := LiveFile(setup) if setup.definition.promote else None:
         setup = with_live_default(setup, file, file.read())
     with Writer(folder.store) as store:
         setup = begin(folder, setup, store, occasion.same_target)
         term = Term(setup, store, occasion.started, occasion.renews_until)
-        if term.finished:
+        if term.finished and (file is None or file.path.exists()):
             with suppress(InputError):
                 result = Result(folder.result)
                 log.info("The study %s has finished. A larger `--budget` extends it.", folder.path)

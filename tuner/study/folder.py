@@ -2,13 +2,14 @@
 
 import itertools
 import re
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from tuner.errors import InputError
 from tuner.files import locked, sync_folder
+from tuner.result import Result
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,10 @@ class Folder:
 
     def retire_results(self) -> None:
         """Before a study goes on, so that an old result cannot pass for the new one if it is killed."""
-        if self.result.exists():
-            self.result.replace(self.path / "tuned.previous.json")
+        with suppress(InputError):
+            if not Result(self.result).data.get("interrupted"):
+                self.result.replace(self.path / "tuned.previous.json")
+        self.result.unlink(missing_ok=True)
         self.report.unlink(missing_ok=True)
         for file in self.definition, self.result, self.report, self.heartbeat:
             for draft in self.path.glob(f".{file.name}.*.tmp"):

@@ -16,7 +16,7 @@ class Term:
         """A stored `until` keeps meaning the morning that it first meant, unless the user gave it again: `renew`."""
         self._store = store
         self._state: dict[str, Any] = store.fact("term", {})
-        self._terms = [setup.measure.par, bool(setup.definition.promote)]
+        self._terms = [setup.measure.par, setup.definition.promote]
         until, end = setup.definition.until, None
         amount, self.unit = parse_budget(setup.budget)
         self.amount = math.inf if until else amount

@@ -1,3 +1,4 @@
+import signal
 import sys
 
 import pytest
@@ -13,6 +14,9 @@ def quick_and_apart(tmp_path, monkeypatch, request):
     monkeypatch.setattr(sys, "path", list(sys.path))
     if "with_report" not in request.fixturenames:
         monkeypatch.setattr(attend, "_write_report", lambda folder, anew: None)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
+    yield
+    signal.signal(signal.SIGINT, usual)
 
 
 @pytest.fixture

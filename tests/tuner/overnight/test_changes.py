@@ -117,6 +117,12 @@ def test_the_digest_follows_the_meaning(tmp_path, old, new, same):
     assert (digest("a.py", TARGET) == digest("b.py", TARGET.replace(old, new))) == same
 
 
+def test_a_study_file_with_no_break_spaces_can_be_updated(study):
+    edit(study / "study.toml", "jobs = 1", "# mine\njobs\xa0= 1")
+    tuner.race(study, budget="5runs")
+    assert "# mine\njobs = 1" in (study / "study.toml").read_text()
+
+
 def test_the_digest_of_other_callables():
     class Model:
         def __call__(self, *run):

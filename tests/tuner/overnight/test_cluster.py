@@ -19,6 +19,8 @@ from tuner.execution.cluster import connection, remote
 from tuner.execution.cluster.target import MOST_TRIES, ClusterTarget
 from tuner.execution.elastic import ElasticPool
 from tuner.runs import Instance, Outcome, Request, Run, Status
+from tuner.study.folder import Folder
+from tuner.study.heartbeat import read_heartbeat
 
 pytest.importorskip("distributed")
 
@@ -26,6 +28,13 @@ pytest.importorskip("distributed")
 class Cluster:
     def __init__(self, folder):
         self.folder, self.file, self.workers = folder, folder / "scheduler.json", []
+        self.scheduler = None
+
+    def ensure_scheduler(self):
+        if self.scheduler and self.scheduler.poll() is None:
+            return
+        self.end_workers()
+        self.file.unlink(missing_ok=True)
         self.scheduler = self._start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
         wait_until(lambda: self.file.exists() and self.file.read_text().rstrip().endswith("}"))
         self.address = read(self.file)["address"]
@@ -52,12 +61,18 @@ class Cluster:
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
+def shared_cluster(tmp_path_factory):
     cluster = Cluster(tmp_path_factory.mktemp("cluster"))
     yield cluster
     cluster.end_workers()
     cluster.scheduler.kill()
     cluster.scheduler.wait()
+
+
+@pytest.fixture
+def cluster(shared_cluster):
+    shared_cluster.ensure_scheduler()
+    return shared_cluster
 
 
 class Scripted:
@@ -180,3 +195,15 @@ def test_the_pool_follows_the_capacity():
             assert sorted(running) == requests[:size]
         release.set()
         assert pool.run(requests[-1]).cost == 1.0
+
+
+def test_a_lost_scheduler_ends_the_study_and_fails_no_run(cluster, study, monkeypatch):
+    cluster.ensure_worker()
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 3)
+    with ThreadPoolExecutor(1) as threads:
+        future = threads.submit(tuner.race, study, cluster=cluster.address, budget="1e6runs")
+        wait_until(lambda: future.done() or read_heartbeat(Folder(study)).get("runs"))
+        cluster.scheduler.kill()
+        with pytest.raises(tuner.InputError, match="no longer answers"):
+            future.result(240)
+    assert query(study, "SELECT max(status) < 2 FROM runs") == [(True,)]

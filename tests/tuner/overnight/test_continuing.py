@@ -107,10 +107,8 @@ def test_a_signal_to_the_whole_group_ends_a_hung_call_and_is_no_failure(study, n
 @pytest.mark.parametrize("code", ["raise KeyboardInterrupt", "os.kill(os.getpid(), 2); import time; time.sleep(1e4)"])
 def test_ctrl_c_in_the_validation_writes_the_winner_unvalidated_and_promotes_nothing(study, monkeypatch, code):
     monkeypatch.setenv("ON_CALL", f"100 {code}")
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         tuner.race(study, promote="best.json", seed=1, on_finish="touch told")
-    signal.signal(signal.SIGINT, usual)
     cut = tuner.Result(study)
     assert (cut.verdict, cut.data["interrupted"]) == ("unvalidated", True)
     assert not Path("best.json").exists()
@@ -161,6 +159,15 @@ def test_a_study_moves_alone_or_with_its_project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     project.rename(tmp_path / "elsewhere")
     assert tuner.race("elsewhere/b", budget="30runs", **options).spent["runs"] == 30
+
+
+def test_an_interrupted_extension_keeps_the_last_finished_result(study, monkeypatch):
+    first = tuner.race(study, budget="20runs").data
+    monkeypatch.setenv("ON_CALL", f"{len(counted_runs(study)) + 5} raise KeyboardInterrupt")
+    with pytest.raises(KeyboardInterrupt):
+        tuner.race(study, budget="40runs")
+    tuner.race(study)
+    assert read(study / "tuned.previous.json") == first
 
 
 def test_a_finished_study_is_left_as_it_is(study):

@@ -4,6 +4,7 @@ import logging
 import threading
 import uuid
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -29,11 +30,11 @@ class Connection:
         self._scheduler = scheduler
         self._client = _connect(scheduler)
         self._closed = threading.Event()
-        self._lost = False
+        self._roll_calls = 0
         threading.Thread(target=self._call_roll, daemon=True).start()
 
     def capacity(self) -> int:
-        if self._lost:
+        if self._client.status == "closed":
             raise InputError(
                 f"the scheduler {self._scheduler} no longer answers. The runs so far are safe: continue the study "
                 'when it is back, or on this machine with --cluster "".'
@@ -43,6 +44,7 @@ class Connection:
     def call(self, node: Node, stop: threading.Event, function: Callable[..., Any], *arguments: object) -> Any:
         """Do it in one of that worker's threads. Dask must not move it to another worker, which lacks its files."""
         from distributed import KilledWorker
+        from distributed.comm.core import CommClosedError
 
         done = threading.Event()
         try:
@@ -57,7 +59,11 @@ class Connection:
         except (InputError, Stopped, WorkerLost):
             raise
         except Exception as error:
-            if isinstance(error, KilledWorker) or self._client.status != "running" or stop.wait(1) or node.gone:
+            cut_off = (
+                isinstance(error, KilledWorker | CommClosedError | CancelledError) or self._client.status != "running"
+            )
+            self._await_roll_call(stop)
+            if cut_off or node.gone:
                 raise WorkerLost from None
             raise InputError(
                 f"the worker {node.address} cannot run this study ({type(error).__name__}: {error}). The scheduler "
@@ -77,6 +83,8 @@ class Connection:
 
     def close(self) -> None:
         self._closed.set()
+        if self._client.status != "running":
+            logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it would log a traceback
         with suppress(Exception):
             self._client.close(timeout=2)
 
@@ -90,14 +98,19 @@ class Connection:
                     future.cancel()
                     raise Stopped if stop.is_set() else WorkerLost from None
 
+    def _await_roll_call(self, stop: threading.Event) -> None:
+        """No run is blamed while the scheduler itself does not answer."""
+        fresh = self._roll_calls + 2
+        while self._roll_calls < fresh:
+            if stop.wait(POLL_SECONDS):
+                raise Stopped
+
     def _call_roll(self) -> None:
         said = None
         while not self._closed.is_set():
-            try:
+            with suppress(Exception):  # the client reconnects, or closes
                 self.roster.update(self._client.nthreads())
-            except Exception:
-                self.roster.update({})
-                self._lost = self._client.status == "closed"
+                self._roll_calls += 1
             if said != (size := (len(self.roster.addresses), self.roster.capacity)) and not self._closed.is_set():
                 said = size
                 log.info("Cluster: %s", "workers {}, threads {}".format(*size) if size[0] else "waiting for workers")

@@ -28,26 +28,26 @@ class _Guest:
 _guests: dict[str, _Guest] = {}
 
 
-def install(study: str, maker: bytes, wanted_version: str) -> bool:
+def install(study: str, maker: bytes, wanted_version: str) -> None:
     from distributed import get_worker
 
     if (found := version("racing-tuner")) != wanted_version:
         raise InputError(f"{socket.gethostname()} has racing-tuner {found}. Install {wanted_version} on every worker.")
-    dismiss(study)
-    _guests[study] = _Guest(pickle.loads(maker)(), get_worker().local_directory)
-    threading.Thread(target=_dismiss_when_idle, args=(study, _guests[study]), daemon=True).start()
-    return True
+    if study not in _guests:
+        _guests[study] = _Guest(pickle.loads(maker)(), get_worker().local_directory)
+        threading.Thread(target=_dismiss_when_idle, args=(study, _guests[study]), daemon=True).start()
 
 
-def receive(study: str, name: str, offset: int, data: bytes) -> bool:
-    """A piece of a formula's file. False if the study is not installed."""
-    if not (guest := _guests.get(study)):
-        return False
-    guest.used = time.monotonic()
-    with (Path(guest.files.name) / name).open("r+b" if offset else "wb") as file:
-        file.seek(offset)
-        file.write(data)
-    return True
+def receive(study: str, name: str, offset: int, data: bytes, last: bool) -> None:
+    """A piece of a formula's file, which gets its name only once it is whole."""
+    if guest := _guests.get(study):
+        guest.used = time.monotonic()
+        draft = Path(guest.files.name) / f"{name}.part"
+        with draft.open("r+b" if offset else "wb") as file:
+            file.seek(offset)
+            file.write(data)
+        if last:
+            draft.replace(draft.with_name(name))
 
 
 def perform(study: str, number: int, packed: bytes, name: str | None) -> Outcome | None:

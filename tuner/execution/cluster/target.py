@@ -89,8 +89,11 @@ class ClusterTarget:
             if name and name not in node.holds and run.instance.path:
                 try:
                     with run.instance.path.open("rb") as file:
-                        while piece := file.read(PIECE_BYTES):
-                            call(remote.receive, self._study, name, file.tell() - len(piece), piece)
+                        for offset in itertools.count(0, PIECE_BYTES):
+                            piece = file.read(PIECE_BYTES)
+                            call(remote.receive, self._study, name, offset, piece, last := len(piece) < PIECE_BYTES)
+                            if last:
+                                break
                 except OSError as error:
                     raise InputError(f"{run.instance.path} cannot be read: {error.strerror}. Restore it.") from None
                 node.holds.add(name)

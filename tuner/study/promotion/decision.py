@@ -52,7 +52,7 @@ def promote(
     """
     with file.locked():
         history = file.history()
-        number = attempt([entry for entry in history if entry.get("id") != mark], live)
+        number = attempt([entry for entry in history if (entry.get("id"), entry.get("live")) != (mark, live)], live)
         challenger, comparison = content["params"], None
         if estimates and live not in (None, challenger):
             comparison = estimates[0].compare(0, estimates[1], confidence(number))

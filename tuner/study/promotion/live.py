@@ -73,7 +73,7 @@ class LiveFile:
         return entries
 
     def record(self, entry: Mapping[str, Any]) -> None:
-        if all(earlier.get("id") != entry["id"] for earlier in self.history()):
+        if all((earlier.get("id"), earlier.get("live")) != (entry["id"], entry["live"]) for earlier in self.history()):
             write_atomically(self._history, b"\n".join([*self._lines(), json.dumps(entry).encode(), b""]))
 
     def _lines(self) -> list[bytes]:
