@@ -2,8 +2,8 @@
 
     python -m studies.tuners.find_seeds
 
-A seed is kept if probSAT, with its published settings and Luby restarts, needs on average at most an eighth of the
-cutoff. So every formula is satisfiable, and a good configuration's score does not hang on a few timeouts.
+A seed is kept if probSAT, with settings that suit the family, needs on average at most an eighth of the cutoff. So
+every formula is satisfiable, and a good configuration's score does not hang on a few timeouts.
 """
 
 import itertools
@@ -17,10 +17,12 @@ from tuner.sat.sets import generate, joint_digest
 INSTANCES = 100
 PROBES = 20
 SHARE_OF_CUTOFF = 1 / 8
+PUBLISHED = {"restart": "luby", "interval": 5.0}
+SETTINGS = {"qhid": {"cb": 5.0, "restart": "fixed", "interval": 1.5}}
 
 
 def is_kept(scenario: Scenario, seed: int) -> bool:
-    solver, formula = Solver("probsat", {"restart": "luby", "interval": 5.0}), generate(scenario.recipe, seed)
+    solver, formula = Solver("probsat", SETTINGS.get(scenario.name, PUBLISHED)), generate(scenario.recipe, seed)
     left = PROBES * SHARE_OF_CUTOFF * scenario.cutoff
     for probe in range(PROBES):
         left -= solver.solve(formula, probe, int(left) + 1).steps
@@ -42,5 +44,4 @@ def write_seeds(scenario: Scenario) -> None:
 
 if __name__ == "__main__":
     for each in SCENARIOS.values():
-        if each.name != "qhid":  # it takes the first seeds: there, the probe would drop the formulas that trap it
-            write_seeds(each)
+        write_seeds(each)

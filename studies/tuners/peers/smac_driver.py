@@ -11,10 +11,16 @@ import ConfigSpace
 import numpy as np
 from smac import AlgorithmConfigurationFacade, Scenario
 from smac.acquisition.function import EI
+from smac.acquisition.maximizer import LocalAndSortedRandomSearch
 from smac.model.random_forest import RandomForest
 from smac.model.random_forest.random_forest import EPMRandomForest
-from smac.runhistory import TrialValue
+from smac.runhistory import RunHistory, TrialValue
 from smac.runhistory.encoder import RunHistoryLogEncoder
+
+DRAWS = 1000
+"""Random points at which the acquisition function is evaluated. The default is 5,000."""
+MOST_RUNS = 150
+"""For one configuration. The time for each trial grows with its square, and the default is 2,000."""
 
 
 def space_of(job: dict[str, Any]) -> Any:
@@ -49,12 +55,15 @@ def facade_of(job: dict[str, Any]) -> Any:
         instance_features=features,
         pca_components=4,
         n_jobs=1,
+        max_leaf_nodes=4096,  # never reached; memory for the default of a million takes most of SMAC3's time
         seed=job["seed"],
     )
     return AlgorithmConfigurationFacade(
         scenario,
         lambda config, instance, seed: 0.0,  # required, but never called under ask and tell
         model=forest,
+        acquisition_maximizer=LocalAndSortedRandomSearch(scenario.configspace, challengers=DRAWS, seed=job["seed"]),
+        intensifier=AlgorithmConfigurationFacade.get_intensifier(scenario, max_config_calls=MOST_RUNS),
         acquisition_function=EI(log=True),
         runhistory_encoder=RunHistoryLogEncoder(scenario),
         logging_level=False,
@@ -75,6 +84,7 @@ def send(requests: TextIO, fields: list[object], config: Any) -> None:
 
 def main() -> None:
     EPMRandomForest.predict_marginalized_over_instances_batch = mean_over_instances
+    RunHistory._update_objective_bounds = lambda history: None  # a pass over all runs, for several objectives only
     smac = facade_of(json.loads(Path("job.json").read_text()))
     with Path(sys.argv[1]).open("w") as requests:
         left = 1.0
