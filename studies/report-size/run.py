@@ -67,7 +67,8 @@ def inflate(study: Path, runs: int) -> int:
         store.query("BEGIN")
         while store.query("SELECT max(id) FROM runs")[0][0] < runs:
             race += 1
-            field = [winner, *(candidates.add(space.sample(rng)) for _ in range(NEWCOMERS))]
+            rows = rng.random((NEWCOMERS, len(space.names))).round(3).tolist()
+            field = [winner, *(candidates.add(dict(zip(space.names, row, strict=True))) for row in rows)]
             for block in range(BLOCKS):
                 add_block(race, field if block < FIRST_TEST else field[:SURVIVORS])
             drops = tuple(Drop(number, FIRST_TEST, "Friedman", 0.01) for number in field[SURVIVORS:])

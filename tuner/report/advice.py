@@ -28,10 +28,10 @@ class Advice(NamedTuple):
 
 
 def advice_on(analysis: Analysis) -> list[Advice]:
-    checks = _failures, _low_cutoff, _on_a_bound, _gap, _one_instance, _few_test_instances, _thin_search, _short_runs
+    checks = _failures, _low_cutoff, _on_a_bound, _gap, _one_instance, _thin_search, _short_runs, _few_test_instances
     study = analysis.study
     own = [Advice("", warning) for warning in study.findings.warnings] if study.findings else []
-    return own + [advice for check in checks for advice in check(analysis)]
+    return [advice for check in checks for advice in check(analysis)] + own
 
 
 def training_gain(analysis: Analysis) -> tuple[float, float] | None:

@@ -49,9 +49,19 @@ def verdict_of(study: Snapshot) -> Verdict:
     where = f"on {counted(findings.validation.instances, 'test instance')} that the search never saw"
     if findings.verdict == "same":
         return Verdict("same", "Not clearly", f"The difference {where} could be chance.")
+    if _disqualified(study):
+        return Verdict("worse", "No, it is unsound", "It gave a wrong answer on a test instance. See Failures.")
     if findings.verdict == "worse":
         return Verdict("worse", "No, it is worse", f"The default wins {where}.")
     return Verdict("better", "Yes", f"It beats the default {where}.")
+
+
+def _disqualified(study: Snapshot) -> bool:
+    """Only a wrong answer makes a verdict worse than its interval."""
+    findings = study.findings
+    if not (findings and findings.validation and findings.verdict == "worse"):
+        return False
+    return findings.validation.interval[1] >= (0 if study.quality else 1)
 
 
 def size_of(study: Snapshot, training_gain: float | None) -> Size:

@@ -18,7 +18,7 @@ def rounded(number: float, digits: int = 3) -> str:
 def compact(number: float) -> str:
     """For a tick."""
     for size, letter in (1e9, "G"), (1e6, "M"), (1e3, "k"):
-        if max(size, 1e4) <= abs(number) < 1e12:
+        if size <= abs(number) < 1e12:
             return f"{number / size:.6g}{letter}"
     return f"{round(number, 15) + 0.0:.6g}"
 

@@ -40,7 +40,7 @@ def page(analysis: Analysis, figures: dict[str, Figure]) -> str:
         "tolerance": tolerance,
         "test_instances": tables.test_instances(analysis),
         "training_instances": tables.training_instances(analysis),
-        "heats": tables.heats(study),
+        "heats": tables.heats(analysis),
         "tried": len(np.unique(study.runs["configuration"])),
         "default_source": study.findings and DEFAULT_SOURCES.get(study.findings.default.source),
         "gain": partial(labels.gain_text, quality=study.quality),

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.report.ablation.path import changes
 from tuner.report.analysis import Analysis
 from tuner.report.curves import Curve
 from tuner.report.labels import assignments, clipped
@@ -15,6 +14,8 @@ from tuner.search.records import Drop, Ending
 
 MOST_INSTANCES = 200
 FIRST_RACES, LAST_RACES, MOST_ENTRANTS = 10, 30, 80
+MOST_VALUES = 8
+"""With more parameters, a candidate is shown by the most important ones."""
 
 
 class Influence(NamedTuple):
@@ -68,19 +69,22 @@ def training_instances(analysis: Analysis) -> list[tuple[str, int, int]]:
     return [(analysis.study.train[row], int(runs[row]), int(solved[row])) for row in order]
 
 
-def heats(study: Snapshot) -> list[Heat]:
+def heats(analysis: Analysis) -> list[Heat]:
+    study = analysis.study
+    names = list(dict.fromkeys(dimension.name for dimension in study.space.dimensions))
+    if len(names) > MOST_VALUES:
+        names = ([curve.axis.name for curve in analysis.curves] or names)[: MOST_VALUES // 2]
     endings = [stage.ending for stage in study.stages if stage.ending]
     shown = endings[:FIRST_RACES] + endings[FIRST_RACES:][-LAST_RACES:]
-    return [Heat(ending, list(_entrants(study, ending))) for ending in shown]
+    return [Heat(ending, list(_entrants(study, ending, names))) for ending in shown]
 
 
-def _entrants(study: Snapshot, ending: Ending) -> Iterator[Entrant]:
+def _entrants(study: Snapshot, ending: Ending, names: list[str]) -> Iterator[Entrant]:
     fates: list[tuple[int, Drop | None]] = [(number, None) for number in ending.survivors]
     fates += [(drop.configuration, drop) for drop in reversed(ending.drops)]
-    tunable = {dimension.name for dimension in study.space.dimensions}
+    more = ", …" if len(names) < len({dimension.name for dimension in study.space.dimensions}) else ""
     for number, drop in fates[:MOST_ENTRANTS]:
         params = study.candidates.params(number)
-        values = changes(study.default, params) if len(tunable) > 8 else params
-        text = assignments({name: value for name, value in values.items() if name in tunable})
+        text = assignments({name: params.get(name) for name in names}) + more
         role = "default" if number == DEFAULT else "tuned" if number == study.winner else ""
         yield Entrant(number, role, clipped(text, 110), drop.blocks if drop else ending.blocks, drop)

@@ -81,7 +81,8 @@ class Terrain:
 
     def heights_at(self, units: Floats) -> Heights:
         draws = self._surface.draws(np.vstack([self.centre, units]), DRAWS, 1.0, np.random.default_rng(0))
-        return Heights(self.excess_at(units), 1.96 * (draws[:, 1:] - draws[:, :1]).std(axis=0))
+        elsewhere = ~np.isclose(units, self.centre, equal_nan=True).all(axis=1)
+        return Heights(self.excess_at(units), 1.96 * (draws[:, 1:] - draws[:, :1]).std(axis=0) * elsewhere)
 
     def excess_at(self, units: Floats) -> Floats:
         return self._surface.objective(units) - self._level

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from tuner.report.axis import Axis
 from tuner.report.curves import TOLERANCE, Curve
 from tuner.report.figures.canvas import DEFAULT_COLOUR, GOOD, INK, MUTED, TUNED, canvas, legend_above
-from tuner.report.figures.scales import set_gain_scale, set_parameter_scale
+from tuner.report.figures.scales import MOST_UPRIGHT, loss_label, set_gain_scale, set_parameter_scale
 from tuner.report.labels import TIMES, compact
 from tuner.report.plane import POINTS, Plane
 from tuner.report.terrain import MARGIN_OF_A_GUESS, Points, Terrain
@@ -30,13 +30,16 @@ _MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "markeredg
 
 
 def heat_map(plane: Plane, terrain: Terrain, points: Points, default: Floats, quality: bool) -> Figure:
-    figure, axes = canvas(3.75, left=0.72, right=0.8, width=4.4)
+    listed = plane.up.discrete and plane.up.domain.size > MOST_UPRIGHT
+    figure, axes = canvas(3.7, left=1.05 if listed else 0.66, right=0.92, width=4.4)
     colours, norm = ListedColormap(SHADES), BoundaryNorm(LEVELS, len(SHADES), extend="both")
     _paint(axes, plane, norm)
     pair = [plane.across.index, plane.up.index]
     handles: list[Any] = axes.plot(*terrain.centre[pair], **_TUNED, **_MARK)
     if not np.isnan(default[pair]).any():
         handles += axes.plot(*default[pair], **_DEFAULT, **_MARK)
+        if np.abs(default[pair] - terrain.centre[pair]).max() < 0.02:  # or the star would hide it
+            axes.plot(*default[pair], **_DEFAULT | {"markersize": 14}, **_MARK)
     handles += _tried(axes, plane, points)
     if plane.heights.guessed.any():
         handles.append(Patch(facecolor=SHADES[-3], edgecolor="white", hatch="///", linewidth=0, label="guess"))
@@ -50,6 +53,7 @@ def heat_map(plane: Plane, terrain: Terrain, points: Points, default: Floats, qu
         LEVELS.tolist(), labels=[compact(float(f"{v:.{3 - quality}g}")) + TIMES * (not quality) for v in losses]
     )
     side.minorticks_off()
+    figure.text(0.975, (box.y0 + box.y1) / 2, loss_label(quality), rotation=90, ha="center", va="center")
     side.spines["outline"].set_visible(False)
     legend_above(figure, handles)
     return figure
@@ -123,7 +127,7 @@ def curve_figure(
     handles.append(Patch(color=GOOD, label="about as good"))
     set_parameter_scale(axes, "x", axis)
     set_gain_scale(axes, "y", float(terrain.loss(limits[0])), float(terrain.loss(limits[1])), quality)
-    axes.set_ylabel("worse than tuned by" if quality else "cost against tuned")
+    axes.set_ylabel(loss_label(quality))
     axes.grid(axis="y")
     legend_above(figure, handles)
     return figure

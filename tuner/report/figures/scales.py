@@ -14,6 +14,8 @@ from tuner.space.domains import Options
 
 Side = Literal["x", "y"]
 MOST_TICKS = 6
+MOST_UPRIGHT = 4
+"""Up to this many values, their names run along a vertical axis, where they have more room."""
 
 
 def round_numbers(low: float, high: float, log: bool, whole: bool = False) -> list[float]:
@@ -55,6 +57,10 @@ def set_gain_scale(axes: Axes, side: Side, low: float, high: float, quality: boo
     set_scale(axes, side, *padded(low, high, not quality), log=not quality, label=label)
 
 
+def loss_label(quality: bool) -> str:
+    return "worse than tuned by" if quality else "cost against tuned"
+
+
 def padded(low: float, high: float, log: bool) -> tuple[float, float]:
     if log:
         factor = max((high / low) ** 0.05, 1.02)
@@ -66,15 +72,18 @@ def padded(low: float, high: float, log: bool) -> tuple[float, float]:
 def set_parameter_scale(axes: Axes, side: Side, axis: Axis) -> None:
     """Parameters are drawn in the unit interval, as the search sees them."""
     domain = axis.domain
+    style: dict[str, object] = {}
     if isinstance(domain, Options) or axis.discrete:
         places = axis.grid(0)
         places = places[:: math.ceil(len(places) / 12)]
-        width = max(3, 36 // len(places)) if side == "x" else 7
+        along = side == "x" or len(places) <= MOST_UPRIGHT
+        width = max(3, 34 // len(places)) if along else 9
+        style = {"rotation": 90, "va": "center"} if along and side == "y" else {}
         labels = [clipped(value_text(axis.value(place)), width) for place in places]
     else:
         values = round_numbers(domain.low, domain.high, domain.log, domain.kind == "integer")
         places, labels = np.array([domain.position(value) for value in values]), [compact(value) for value in values]
-    getattr(axes, f"{side}axis").set_ticks(places, labels)
+    getattr(axes, f"{side}axis").set_ticks(places, labels, **style)
     getattr(axes, f"set_{side}lim")(0, 1)
     is_log = not isinstance(domain, Options) and domain.log and not axis.discrete
     getattr(axes, f"set_{side}label")(clipped(axis.name, 26) + (" (log scale)" if is_log else ""))

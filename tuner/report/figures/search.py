@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from tuner.report.coverage import Coverage
 from tuner.report.figures.canvas import DEFAULT_COLOUR, TUNED, canvas, legend_above
-from tuner.report.figures.scales import set_gain_scale, set_scale
+from tuner.report.figures.scales import loss_label, set_gain_scale, set_scale
 from tuner.report.snapshot import Snapshot
 from tuner.report.terrain import Terrain
 from tuner.search.problem import DEFAULT
@@ -40,7 +40,7 @@ def progress(study: Snapshot, terrain: Terrain) -> Figure:
     room = np.minimum(margin, max(np.ptp(excess) / 2, 0.5))
     lowest, highest = terrain.loss(np.array([min((excess - room).min(), -0.1), max((excess + room).max(), 0.1)]))
     set_gain_scale(axes, "y", lowest, highest, study.quality)
-    axes.set(xlabel=f"budget spent ({unit})", ylabel="worse than tuned by" if study.quality else "cost against tuned")
+    axes.set(xlabel=f"budget spent ({unit})", ylabel=loss_label(study.quality))
     axes.grid(axis="y")
     legend_above(figure, handles)
     return figure
@@ -54,12 +54,13 @@ def survival(endings: list[Ending]) -> Figure:
         corners = [(0, living)]
         for gone, drop in enumerate(ending.drops):
             corners += [(drop.blocks, living - gone), (drop.blocks, living - gone - 1)]
-        lines.append(np.maximum([*corners, (ending.blocks, len(ending.survivors))], [1, 0]))
+        lines.append(np.maximum([*corners, (ending.blocks, len(ending.survivors))], [0.01, 0]))
     colours = colormaps["Blues"](np.linspace(1, 0.35, len(shown))[::-1])
     figure, axes = canvas(HEIGHT)
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.3))
     longest = max(2, *(ending.blocks for ending in shown))
-    set_scale(axes, "x", 1, longest * 1.05, log=longest > 30, whole=True)
+    log = longest > 30
+    set_scale(axes, "x", 0.8 if log else 0, longest * 1.05, log=log, whole=True)
     set_scale(axes, "y", 0, max(line[0, 1] for line in lines) * 1.08 + 0.1, whole=True)
     axes.set(xlabel="blocks run", ylabel="candidates left")
     axes.grid(axis="y")

@@ -92,7 +92,7 @@ def ablation(path: Ablation, quality: bool) -> Figure:
 
 def _step_label(step: Step) -> str:
     values = {name: value for name, value in step.changes.items() if value is not None}
-    return clipped(assignments(values), 20) if len(values) <= 3 else f"{len(values)} changes"
+    return clipped(assignments(values), 20) if len(values) <= 3 else f"{len(step.changes)} changes"
 
 
 def _drawable(values: Floats, log: bool) -> Floats:
