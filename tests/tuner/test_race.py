@@ -149,12 +149,14 @@ def test_crashes_rank_last_and_are_reported(race):
 
 
 def test_an_instance_that_nothing_solves_is_reported_and_does_not_eat_the_budget(race):
-    result = race(function=lambda p, i, *rest: None if i < 4 else run(p, i, *rest), test=[], budget="3e6steps")
+    result = race(
+        function=lambda p, i, *rest: None if i < 4 else run(p, i, *rest), test=[], cutoff=1e4, budget="3e6steps"
+    )
     assert sorted(result.data["training"]["unsolved"]) == ["0", "1", "2", "3"]
     wasted = query(
         result, "SELECT total(cost) FROM runs JOIN instances ON number = instance WHERE CAST(name AS INT) < 4"
     )
-    assert wasted[0][0] < 0.25 * 3e6
+    assert wasted[0][0] < 0.2 * 3e6
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from tuner.search.problem import Floats, Integers
 from tuner.search.records import Block
 
 CAP_FACTOR = 2.0
-CAP_DOUBLES_EVERY = 8
-"""Blocks. Low caps pay while poor candidates are alive; the survivors must also show their tails."""
-UNSOLVED_SHARE = 0.25
+CAP_DOUBLES_EVERY, LATE_DOUBLINGS = 8, 6
+"""Low caps pay while candidates are poor. Those of later blocks and later races must also show their tails."""
+UNSOLVED_SHARE = 0.4
 """The most that is meant for instances that were tried and never solved, relative to what the others get."""
 ASSUMED_SECONDS_PER_STEP = 1e-7
 
@@ -21,19 +21,23 @@ ASSUMED_SECONDS_PER_STEP = 1e-7
 class Prices:
     """What a run on each instance is expected to take from the budget: a fixed part, and a rate for its cost."""
 
-    def __init__(self, evidence: Evidence, belief: Belief | None, budget: Budget) -> None:
+    def __init__(self, evidence: Evidence, belief: Belief | None, budget: Budget, dearest: float) -> None:
+        """`dearest` is the most that one run should take, where caps can see to that."""
         self.evidence = evidence
         self.problem = problem = evidence.problem
         self.fixed, self.rate = _tariff(evidence, budget)
+        self.limit = self.buys(dearest) if problem.caps else np.inf
         self.lengths = belief.effects if belief and isinstance(belief.effects, RunLength) else None
         if belief and self.lengths:
             self.log_scale = self.lengths.hardness + belief.best_effects[self.lengths.stratum]
-            self.usual = self.of(np.arange(problem.instances), np.full(problem.instances, problem.measure.cutoff))
+            every = np.arange(problem.instances)
+            self.usual = self.of(every, np.full(len(every), problem.measure.cutoff))
+            self.paid = self.of(every, caps(self, every, growth=1.0))
         elif evidence.runs.any():
             overall = evidence.prices.sum() / evidence.runs.sum()
-            self.usual = (evidence.prices + overall) / (evidence.runs + 1)
+            self.usual = self.paid = (evidence.prices + overall) / (evidence.runs + 1)
         else:
-            self.usual = np.full(problem.instances, self.fixed)
+            self.usual = self.paid = np.full(problem.instances, self.fixed)
 
     def of(self, instances: Integers, caps: Floats) -> Floats:
         if self.lengths:
@@ -75,14 +79,18 @@ def weights(prices: Prices, affordable: float) -> Floats:
     negative while the budget is tight, zero once it allows, and up to 1/2, which gives the most precise estimate
     of a mean that the hard instances decide (Neyman allocation).
     """
-    hope = _hope(prices)
-    if not (prices.problem.cheap_first and prices.lengths):
-        return hope
+    evidence, hope = prices.evidence, _hope(prices)
+    unsolved = (evidence.solved == 0) & (evidence.runs > 0)
     log_price = np.log(prices.usual)
     log_price -= log_price.min()
-    for power in np.linspace(0.5, -2.0, 26):
+    for power in np.linspace(0.5, -2.0, 26) if prices.problem.cheap_first and prices.lengths else [0.0]:
         weight = hope * np.exp(power * log_price)
-        if weight @ prices.usual <= affordable * weight.sum():
+        if unsolved.any() and evidence.solved.any():
+            spend = weight * prices.paid
+            weight[unsolved] *= min(
+                1.0, UNSOLVED_SHARE * hope[unsolved].mean() * spend[~unsolved].sum() / spend[unsolved].sum()
+            )
+        if weight @ prices.paid <= affordable * weight.sum():
             break
     return np.asarray(weight)
 
@@ -90,17 +98,13 @@ def weights(prices: Prices, affordable: float) -> Floats:
 def _hope(prices: Prices) -> Floats:
     """Less weight for an instance that nothing has solved, the more so the longer it was tried."""
     evidence, cutoff = prices.evidence, prices.problem.measure.cutoff
-    unsolved = (evidence.solved == 0) & (evidence.runs > 0)
-    if not evidence.solved.any():
+    unsolved = evidence.solved == 0
+    if unsolved.all():
         return np.ones(len(unsolved))
     cells = evidence.cells
     censored = (cells["status"] == Status.UNSOLVED) & (prices.lengths is not None)
     timeouts = np.bincount(cells["instance"], np.where(censored, cells["sum"] / cutoff, cells["runs"]), len(unsolved))
-    hope: Floats = 1 / (1 + unsolved * timeouts / 4) ** 2
-    if unsolved.any():
-        spend = hope * prices.usual
-        hope[unsolved] *= min(1.0, UNSOLVED_SHARE * spend[~unsolved].sum() / spend[unsolved].sum())
-    return hope
+    return np.asarray(1 / (1 + unsolved * timeouts / 4) ** 2)
 
 
 def draw(evidence: Evidence, weight: Floats, count: int, rng: np.random.Generator) -> Integers:
@@ -114,18 +118,17 @@ def draw(evidence: Evidence, weight: Floats, count: int, rng: np.random.Generato
     return np.asarray(instance[np.argsort((turn + phase[instance]) / share[instance], kind="stable")[:count]])
 
 
-def caps(prices: Prices, instances: Integers, dearest: float) -> Floats:
-    """A small multiple of what the best configuration needs, where no run may take more than `dearest`."""
+def caps(prices: Prices, instances: Integers, growth: Floats | float) -> Floats:
+    """A small multiple of what the best configuration needs, as far as the budget can pay for it."""
     measure, evidence = prices.problem.measure, prices.evidence
     if not prices.problem.caps or measure.cost == "quality":
         return np.full(len(instances), measure.cutoff)
-    limit = prices.buys(dearest)
+    limit = prices.limit
     if prices.lengths and evidence.solved.any():
         lengths = prices.lengths
         needed = np.exp(prices.log_scale + np.sqrt(lengths.doubt))[instances] * 1.25 * CAP_FACTOR ** (1 / lengths.shape)
         # Stopping a run saves little while its fixed price is the larger part.
         free = np.minimum(prices.buys(3 * prices.fixed), 30 * needed)
-        growth = 2 ** np.minimum(np.arange(len(instances)) / CAP_DOUBLES_EVERY, 50)
         # A run that cannot come near to finishing tells nothing, so the limit yields to a steep distribution.
         solved = evidence.solved > 0
         least = np.minimum(needed, 2 * np.exp(prices.log_scale[solved].max())) * max(0.0, 1 - 1 / lengths.shape)
@@ -138,7 +141,10 @@ def caps(prices: Prices, instances: Integers, dearest: float) -> Floats:
     return np.asarray(np.minimum(np.ceil(cap), measure.cutoff) if measure.unit == "steps" else cap)
 
 
-def assemble(prices: Prices, instances: Integers, cap: Floats, rng: np.random.Generator) -> list[Block]:
+def assemble(prices: Prices, instances: Integers, progress: float, rng: np.random.Generator) -> list[Block]:
+    """`progress` is the share of the budget that is spent when the race starts."""
+    doublings = np.arange(len(instances)) / CAP_DOUBLES_EVERY + LATE_DOUBLINGS * progress**2
+    cap = caps(prices, instances, growth=2 ** np.minimum(doublings, 50))
     seeds = rng.integers(1, 2**30, len(instances))  # the upper half is the validation's
     if prices.problem.deterministic:
         seeds[:] = 1

@@ -28,17 +28,16 @@ FIELD = 10
 def first_plan(evidence: Evidence, candidates: Candidates, budget: Budget) -> Plan:
     """A short race under low caps, since nothing is known yet of what a run costs."""
     problem, rng = evidence.problem, _generator(evidence.problem, 1)
-    prices = blocks.Prices(evidence, None, budget)
     entrants = [candidates.add(configuration) for configuration in problem.initial]
     size = _field(problem) + 4
-    allowance = budget.left * (FIRST_SHARE if problem.caps and prices.rate else 1 / _races(problem))
+    allowance = budget.left * (FIRST_SHARE if problem.caps and budget.unit != "runs" else 1 / _races(problem))
     if budget.unit == "runs":
         size = int(np.clip(budget.left / 8, 3, size))
         allowance = max(allowance, 2 * size)
     entrants += [candidates.add(configuration) for configuration in explore(candidates, size, rng)]
     instances = blocks.draw(evidence, np.ones(problem.instances), 2 * problem.first_test, rng)
-    caps = blocks.caps(prices, instances, allowance / size / 4)
-    return Plan(1, tuple(dict.fromkeys(entrants)), tuple(blocks.assemble(prices, instances, caps, rng)), allowance)
+    prices = blocks.Prices(evidence, None, budget, allowance / size / 4)
+    return Plan(1, tuple(dict.fromkeys(entrants)), tuple(blocks.assemble(prices, instances, 0.0, rng)), allowance)
 
 
 def next_plan(
@@ -52,19 +51,21 @@ def next_plan(
 ) -> Plan:
     """`left` is what the race under way will leave of the budget, and `old` the blocks that it has run."""
     problem, rng = evidence.problem, _generator(evidence.problem, number)
-    prices = blocks.Prices(evidence, belief, budget)
     total = budget.spent + budget.left
     allowance = total / _races(problem)
+    prices = blocks.Prices(evidence, belief, budget, allowance / _field(problem) / 2)
     agreement = belief.surface.process.agreement if belief.surface else 1.0
     # Cheap instances mislead as far as the strata disagree, and matter less as the end comes near.
     wanted = WANTED_RUNS * agreement**8 * (0.3 + 0.7 * left / total)
     weight = blocks.weights(prices, allowance / max(wanted, 1))
-    price = float(weight @ prices.usual / weight.sum())
+    price = float(weight @ prices.paid / weight.sum())
 
     done = int(evidence.runs.sum())
     runs = min(allowance / price, MOST_RUNS, max(2 * WANTED_RUNS, done / 2))
     depth = min(problem.instances, 6) if evidence.deterministic else 6
-    size = int(np.clip(runs / depth, 4, _field(problem) + min(done / depth / 50, 300 / depth)))
+    # With little noise a long search gains from more candidates. With much, from more runs of each.
+    steady = evidence.deterministic or (prices.lengths is not None and prices.lengths.shape > 3)
+    size = int(np.clip(runs / depth, 4, _field(problem) + steady * min(done / 50, 300) / depth))
     allowance = max(runs, 2 * size if depth > 1 else size) * price
     final = left < 1.5 * allowance and bool(evidence.solved.any()) and not evidence.deterministic
     if final:
@@ -73,7 +74,7 @@ def next_plan(
     entrants = _entrants(evidence, belief, candidates, size, final, rng)
     count = max(2 * problem.first_test, math.ceil(runs / 3)) if evidence.solved.any() else 2
     instances = blocks.draw(evidence, weight, count, rng)
-    fresh = blocks.assemble(prices, instances, blocks.caps(prices, instances, runs * price / size / 3), rng)
+    fresh = blocks.assemble(prices, instances, 1 - left / total, rng)
     if not problem.model and not evidence.deterministic:
         fresh[1:1] = old[: count // 2]  # the elites have these results already; one new block comes first
     return Plan(number, entrants, tuple(fresh), allowance, int(min(done / 10, MOST_RUNS / 2)), final)

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from tuner.runs import Measure, Status
 from tuner.validation.trials import Trials
@@ -13,8 +12,8 @@ from tuner.validation.trials import Trials
 Floats = NDArray[np.float64]
 Verdict = Literal["better", "same", "worse", "unvalidated"]
 
-RESAMPLES = 2000
-FEW_INSTANCES = 5
+RESAMPLES = 4000
+FEW_INSTANCES = 6
 """Below this, resampling instances says nothing. Seeds are resampled, and the interval holds for these alone."""
 
 
@@ -80,17 +79,15 @@ class Estimates:
         )
 
     def compare(self, challenger: int, baseline: int, confidence: float = 0.95) -> Comparison:
-        """A symmetric bootstrap interval, widened by Student's t for small samples.
+        """The interval comes from a bootstrap that draws random halves of the instances.
 
-        The plain percentile interval errs too often where a few hard instances decide the mean.
+        That inverts a sign-flip test, so two equal configurations differ only as often as `confidence` allows. Drawing
+        with replacement errs twice as often where a few hard instances decide the mean.
         """
         columns = [challenger, baseline]
         estimate = float(self._gain(self.by_instance[:, columns].mean(axis=0)))
-        means, units = self._resample(columns)
-        level = (1 + confidence) / 2
-        widening = special.stdtrit(units, level) / special.ndtri(level) * np.sqrt(1 + 1 / units)
-        margin = float(np.quantile(np.abs(self._gain(means) - estimate), confidence) * widening)
-        low, high = estimate - margin, estimate + margin
+        gains = self._gain(self._resample(columns))
+        low, high = np.quantile(gains, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
         verdict: Verdict = "better" if low > 1e-12 else "worse" if high < -1e-12 else "same"
         if challenger != baseline and (self._status[:, challenger] == Status.WRONG).any():
             verdict = "worse"
@@ -104,16 +101,14 @@ class Estimates:
             means = np.log(means + 1e-12 * self._measure.cutoff)  # trivial instances cost nothing at all
         return np.asarray(means[..., 1] - means[..., 0])
 
-    def _resample(self, columns: list[int]) -> tuple[Floats, int]:
-        """Resampled objectives, and the degrees of freedom behind them."""
-        rng = np.random.default_rng(0)
+    def _resample(self, columns: list[int]) -> Floats:
+        """The objectives on each random half."""
         if len(self.instances) >= FEW_INSTANCES:
-            groups = [self.by_instance[:, columns]]
+            values, weights = self.by_instance[:, columns], np.ones(len(self.instances))
         else:
-            groups = [self._scores[self._group == group][:, columns] for group in range(len(self.instances))]
-        means = np.zeros((RESAMPLES, 2))
-        for group in groups:
-            size = len(group)
-            for part in np.array_split(np.arange(RESAMPLES), 1 + size // 500):
-                means[part] += group[rng.integers(size, size=(len(part), size))].mean(axis=1)
-        return means / len(groups), max(1, sum(len(group) - 1 for group in groups))
+            values, weights = self._scores[:, columns], 1 / self._counts[self._group]
+        rng, terms = np.random.default_rng(0), np.column_stack([values * weights[:, None], weights])
+        parts = 1 + len(terms) // 500
+        sums = np.vstack([(rng.random((RESAMPLES // parts, len(terms))) < 0.5) @ terms for _ in range(parts)])
+        sums = sums[sums[:, 2] > 0]
+        return sums[:, :2] / sums[:, 2:]

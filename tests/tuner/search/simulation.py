@@ -18,10 +18,10 @@ from tuner.search.problem import Problem
 from tuner.space import load_space
 
 
-def space_of(parameters):
+def space_of(parameters, forbidden=None):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "space.toml")
-        path.write_text("[parameters]\n" + parameters)
+        path.write_text((f'forbidden = ["{forbidden}"]\n' if forbidden else "") + "[parameters]\n" + parameters)
         return load_space(path)
 
 

@@ -54,6 +54,10 @@ class Effects(ABC):
     def _by_site(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self._site, values), float)
 
+    def _failure_share(self, failures: Floats) -> Floats:
+        """Of each configuration's runs. One stray failure, which may be the machine's, counts half."""
+        return np.maximum(self._by_configuration(failures) - 0.5, 0) / self.runs
+
     def _covariance(self, sites: Integers, information: Floats, least: Floats, prior: float) -> Floats:
         """Of the sites' effects, given each cell's information, with the instances' effects integrated out.
 

@@ -1,7 +1,7 @@
 """A Gaussian process over configurations and strata of instances.
 
 The covariance of two sites is (amplitude Matern52(x, x') + nugget [x = x']) agreement^|stratum - stratum'|, plus a
-constant. Distances have a length scale for each dimension and, in a small space, a shear for each pair of numbers,
+level. Distances have a length scale for each dimension and, in a small space, a shear for each pair of numbers,
 since good settings often lie along a slanted ridge. Equation numbers are those of Rasmussen and Williams, Gaussian
 Processes for Machine Learning.
 """
@@ -15,7 +15,8 @@ from scipy.linalg import lapack, solve_triangular
 from tuner.search.problem import Floats, Integers
 from tuner.space import Dimension
 
-CONSTANT = 4.0
+SHARED_LEVEL, OWN_LEVEL = 4.0, 0.3
+"""Variances. With a level of its own, a stratum whose hardness is misjudged does not seem to disagree."""
 JITTER = 1e-7
 ITERATIONS = 20
 MOST_SHEARED = 12
@@ -46,6 +47,8 @@ class Process:
         self._point, self._stratum = point, stratum
         self._steps = np.abs(np.subtract.outer(np.arange(strata), np.arange(strata)))
         self._site_steps = self._steps[np.ix_(stratum, stratum)]
+        self._levels = SHARED_LEVEL + OWN_LEVEL * np.eye(strata)
+        self._site_levels = self._levels[np.ix_(stratum, stratum)]
         self._same = np.equal.outer(point, point)
         self._members = np.equal.outer(point, np.arange(len(units))).astype(float)
         self._dimensions = count = units.shape[1]
@@ -61,10 +64,10 @@ class Process:
             *[(0.0, 0.5)] * len(self._sheared[0]),
         ]
         self._prior_mean, self._prior_sd = np.array(priors).T
+        self.hyperparameters = len(priors)
         self._set(self._prior_mean)
 
     def _set(self, theta: Floats) -> None:
-        self._theta = theta
         self.amplitude, self.nugget, self._noise_factor = np.exp(theta[:3])
         self.agreement = float(special.expit(theta[3]))
         self.length_scales = np.exp(theta[4 : 4 + self._dimensions])
@@ -77,7 +80,7 @@ class Process:
         self._across = self._correlation.take(self._stratum, 0).take(self._stratum, 1)
         self._smooth = self.amplitude * self._near.take(self._point, 0).take(self._point, 1) * self._across
         self._rough = self.nugget * self._same * self._across
-        self._covariance = self._smooth + self._rough + CONSTANT
+        self._covariance = self._smooth + self._rough + self._site_levels
 
     def condition(self, values: Floats, noise: Floats, noise_is_known: bool) -> Floats:
         """Take the observations, and return the posterior mean at the sites (2.25)."""
@@ -90,19 +93,23 @@ class Process:
 
     def learn(self, values: Floats, noise: Floats, noise_is_known: bool) -> None:
         """Move the hyperparameters towards their most probable values."""
-
-        def loss(z: Floats) -> tuple[float, Floats]:
-            self._set(self._prior_mean + self._prior_sd * z)
-            self.condition(values, noise, noise_is_known)
-            misfit = values @ self._weights / 2 + np.log(np.diag(self._factor)).sum()  # 5.8
-            return float(misfit + z @ z / 2), self._gradient(noise_is_known) * self._prior_sd + z
-
-        start = (self._theta - self._prior_mean) / self._prior_sd
-        options = {"maxfun": ITERATIONS, "maxiter": ITERATIONS, "ftol": 2e-4}
         best = optimize.minimize(
-            loss, start, jac=True, method="L-BFGS-B", bounds=[(-4, 4)] * len(start), options=options
+            self.loss,
+            np.zeros(self.hyperparameters),
+            (values, noise, noise_is_known),
+            method="L-BFGS-B",
+            jac=True,
+            bounds=[(-4, 4)] * self.hyperparameters,
+            options={"maxfun": ITERATIONS, "maxiter": ITERATIONS, "ftol": 2e-4},
         )
         self._set(self._prior_mean + self._prior_sd * best.x)
+
+    def loss(self, z: Floats, values: Floats, noise: Floats, noise_is_known: bool) -> tuple[float, Floats]:
+        """The negative log posterior and its gradient, at hyperparameters `z` standard deviations from their priors."""
+        self._set(self._prior_mean + self._prior_sd * z)
+        self.condition(values, noise, noise_is_known)
+        misfit = values @ self._weights / 2 + np.log(np.diag(self._factor)).sum()  # 5.8
+        return float(misfit + z @ z / 2), self._gradient(noise_is_known) * self._prior_sd + z
 
     def _gradient(self, noise_is_known: bool) -> Floats:
         """Of the negative log marginal likelihood (5.9)."""
@@ -128,19 +135,19 @@ class Process:
     def mean(self, units: Floats, own: bool = False) -> Floats:
         """A column for each stratum. `own` says that `units` are the observed configurations, nugget and all."""
         weights = self._weights[:, None] * self._correlation[self._stratum]
-        return np.asarray(self._cross(units, own)[1] @ weights + CONSTANT * self._weights.sum())
+        return np.asarray(self._cross(units, own)[1] @ weights + self._weights @ self._levels[self._stratum])
 
     def covariance(self, units: Floats, mix: Floats, own: bool = False) -> Floats:
         """The posterior covariance of a weighted mean over the strata (2.24)."""
         scaled, cross = self._cross(units, own)
         explained = solve_triangular(
             self._factor,
-            (cross * (self._correlation @ mix)[self._stratum] + CONSTANT).T,
+            (cross * (self._correlation @ mix)[self._stratum] + (self._levels @ mix)[self._stratum]).T,
             lower=True,
             check_finite=False,
         )
         prior = self.amplitude * _matern(scaled, scaled)[0] + self.nugget * np.eye(len(units))
-        return np.asarray(prior * (mix @ self._correlation @ mix) + CONSTANT - explained.T @ explained)
+        return np.asarray(prior * (mix @ self._correlation @ mix) + mix @ self._levels @ mix - explained.T @ explained)
 
 
 def inverse(matrix: Floats) -> Floats:

@@ -86,8 +86,7 @@ class Quality(Effects):
 
     def corrected(self, objective: Floats) -> Floats:
         """A configuration that fails must not borrow the results of neighbours that do not."""
-        failed = self.runs - self._by_configuration(self._good)
-        return np.asarray(objective + np.maximum(failed - 0.5, 0) / self.runs * (self.site_effects.max() + 1))
+        return np.asarray(objective + self._failure_share(self._runs - self._good) * (self.site_effects.max() + 1))
 
 
 def _ratio(total: Floats, weight: Floats) -> Floats:

@@ -8,6 +8,7 @@ many were solved, and their *exposure*, the sum of (t / scale)^k.
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from tuner.runs import Status
@@ -15,9 +16,13 @@ from tuner.search.evidence import Evidence
 from tuner.search.model.effects import Effects
 from tuner.search.problem import Floats, Integers
 
-SHAPES = (0.7, 20.0)
+SHAPES = (1.0, 20.0)
+"""A shape below 1 would discount the long runs that decide a mean. Heavier tails count as more noise instead."""
+MOST_DISPERSION = 30.0
 CONFIGURATION_VARIANCE = 2.0
 SWEEPS = 24
+EASY = 20
+"""An instance is easy if the cutoff is this many times its usual cost."""
 GRID = np.linspace(-12.0, 12.0, 193)
 
 
@@ -32,10 +37,13 @@ class RunLength(Effects):
         self._log_cost = np.log(np.maximum(costs, least))
         self._solved = self._runs * (cells["status"] == Status.SOLVED)
         self._failed = cells["status"] >= Status.FAILED
-        self._timeouts = self._runs * (self._failed | ((self._solved == 0) & (costs >= 0.99 * self._measure.cutoff)))
         self._charge_failures()
         self._fit()
+        self._charge_tails((self._solved == 0) & ~self._failed & (costs >= 0.99 * self._measure.cutoff))
         self._stratify(self.hardness, least_spread=1.0)
+        # One prior for all would rather have the configurations explain why a stratum is hard.
+        members = np.maximum(np.bincount(self.stratum), 1)
+        self._stratum_hardness = (np.bincount(self.stratum, self.hardness) / members)[self.stratum]
         self.site_effects = self.own[self.site_configuration]
         self._site_solved = self._by_site(self._solved)
 
@@ -45,6 +53,11 @@ class RunLength(Effects):
         np.maximum.at(longest, self._instance, self._log_cost)
         self._log_cost = np.where(self._failed, longest[self._instance] + np.log(2), self._log_cost)
 
+    def _charge_tails(self, timeouts: NDArray[np.bool_]) -> None:
+        """A timeout on an easy instance is no bad luck but a heavier tail than Weibull's: expose it at its penalty."""
+        usual = self.hardness[self._instance] + np.quantile(self.own, 0.25)
+        self._log_cost += np.log(self._measure.par) * (timeouts & (usual < np.log(self._measure.cutoff / EASY)))
+
     def _fit(self) -> None:
         """Coordinate ascent on the posterior, with normal priors on both kinds of effect."""
         self.shape, self._spread = 1.0, 2.0
@@ -53,7 +66,9 @@ class RunLength(Effects):
         self.own = np.zeros(len(self.configurations))
         solved = self._by_configuration(self._solved)
         for sweep in range(SWEEPS):
-            used = self._fit_instances(self.own[self._configuration])
+            self._fit_instances(self.own[self._configuration], self._centre)
+            used = float((1 - self.doubt / self._spread).sum())
+            self._fit_population()
             exposure = self._by_configuration(self._exposure(self.own[self._configuration]))
             self.own, variance = _best_effect(self.own, solved, exposure, 0.0, CONFIGURATION_VARIANCE, self.shape)
             # Only the priors tell a common shift of one kind of effect from the opposite shift of the other.
@@ -66,18 +81,16 @@ class RunLength(Effects):
         residual = self._log_cost - self.hardness[self._instance] - effects
         return np.asarray(self._runs * np.exp(np.clip(self.shape * residual, -200, 200)))
 
-    def _fit_instances(self, effects: Floats) -> float:
-        """Returns the degrees of freedom that the instances' effects use."""
+    def _fit_instances(self, effects: Floats, expected: Floats | float) -> None:
         solved, exposure = self._by_instance(self._solved), self._by_instance(self._exposure(effects))
-        self.hardness, self.doubt = _best_effect(
-            self.hardness, solved, exposure, self._centre, self._spread, self.shape
-        )
-        used = float((1 - self.doubt / self._spread).sum())
-        seen = exposure > 0
+        self.hardness, self.doubt = _best_effect(self.hardness, solved, exposure, expected, self._spread, self.shape)
+
+    def _fit_population(self) -> None:
+        """The prior of an instance's effect, from those of the instances that were run."""
+        seen = self._by_instance(self._runs) > 0
         self._centre = float(self.hardness[seen].mean())
         squares = float(((self.hardness[seen] - self._centre) ** 2 + self.doubt[seen]).sum())
         self._spread = (squares + 2 * 2.0) / (int(seen.sum()) + 2)  # as if two more had shown a variance of 2
-        return used
 
     def _fit_shape(self, used: float) -> None:
         """One Newton step in log k. Without taking off the degrees of freedom, few runs would look deterministic."""
@@ -95,13 +108,16 @@ class RunLength(Effects):
         self._censored_at = self.site_effects[sites] + np.log(expected) / k
         # Where far more were solved than expected, the floor keeps the Newton step from overshooting.
         covariance = self._covariance(sites, k * k * exposure, np.maximum(0.2 * k * k * solved, 1e-4), 1 / self._spread)
-        return self.site_effects[sites] + covariance @ (k * (expected - solved)), covariance
+        # Pearson's estimate: 1 where the runs are Weibull's, and more where they scatter more.
+        dispersion = ((exposure - self._solved) ** 2 / self._runs).sum() / max(self._solved.sum(), exposure.sum())
+        values = self.site_effects[sites] + covariance @ (k * (expected - solved))
+        return values, covariance * np.clip(dispersion, 1, MOST_DISPERSION)
 
     def move(self, sites: Integers, effects: Floats) -> bool:
         before = self.site_effects[sites]
         # Above its censored runs a site's likelihood is flat, and below them it is a wall.
         self.site_effects[sites] = np.maximum(effects, np.minimum(before - 1.5 / self.shape, self._censored_at))
-        self._fit_instances(self.site_effects[self._site])
+        self._fit_instances(self.site_effects[self._site], self._stratum_hardness)
         self.__dict__.pop("_parts", None)
         return bool(np.abs(effects - before).max() < 0.2 / self.shape)
 
@@ -134,17 +150,13 @@ class RunLength(Effects):
         return np.exp(objective)
 
     def corrected(self, objective: Floats) -> Floats:
-        """Add the penalty of crashes, and of timeouts beyond those expected: a tail heavier than Weibull's."""
-        measure = self._measure
-        log_scale = self.hardness[self._instance] + self.site_effects[self._site]
-        chance = np.exp(-np.exp(np.clip(self.shape * (np.log(measure.cutoff) - log_scale), -200, 200)))
-        expected = self._by_configuration(self._runs * chance)
-        surplus = np.maximum(self._by_configuration(self._timeouts) - expected - 2 * np.sqrt(expected) - 0.5, 0)
-        return np.asarray(np.log(np.exp(objective) + surplus / self.runs * measure.par * measure.cutoff))
+        """Add the penalty of crashes."""
+        penalty = self._failure_share(self._runs * self._failed) * self._measure.par * self._measure.cutoff
+        return np.asarray(np.log(np.exp(objective) + penalty))
 
 
 def _best_effect(
-    now: Floats, solved: Floats, exposure: Floats, mean: float, variance: float, k: float
+    now: Floats, solved: Floats, exposure: Floats, mean: Floats | float, variance: float, k: float
 ) -> tuple[Floats, Floats]:
     """The mode and variance of each effect x, given its exposure at `now` and a normal prior.
 

@@ -65,10 +65,13 @@ class Surface:
 
 
 def _most_telling(effects: Effects, room: int) -> Integers:
-    """Take in turn the most run, the best, the newest and the oldest configurations, while there is room."""
+    """Take in turn the most run, the newest, the oldest and the best configurations, while there is room.
+
+    The best get few turns, as a choice by results fills the model with lucky ones.
+    """
     count = len(effects.configurations)
-    cautious = effects.own + effects.own.std() / np.sqrt(effects.runs)
-    orders = [np.argsort(-effects.runs, kind="stable"), np.argsort(cautious, kind="stable"), np.arange(count)[::-1]]
-    turns = np.minimum.reduce([*(np.argsort(order) for order in orders), 2 * np.arange(count)])
+    most_run = np.argsort(np.lexsort([effects.own, -effects.runs]))
+    best = np.argsort(np.argsort(effects.own + 2 * effects.own.std() / np.sqrt(effects.runs), kind="stable"))
+    turns = np.minimum.reduce([most_run, np.arange(count)[::-1], 2 * np.arange(count), 2 * best])
     order = np.argsort(turns, kind="stable")
     return np.sort(order[np.cumsum(np.bincount(effects.site_configuration)[order]) <= room])

@@ -1,0 +1,146 @@
+"""Whole searches on made-up targets."""
+
+import math
+from collections import Counter
+from statistics import geometric_mean
+
+import pytest
+
+from tests.tuner.search.simulation import World, exact, lognormal, reals, space_of
+from tuner.runs import Measure
+from tuner.search.problem import DEFAULT
+
+
+def bowl(params, instance):
+    return 1e3 * (1 + instance % 10) * math.exp(8 * ((params["x0"] - 0.7) ** 2 + (params["x1"] - 0.3) ** 2))
+
+
+BOTTOM = {"x0": 0.7, "x1": 0.3}
+
+
+def regret(world, best, budget, seeds=1, **switches):
+    found = (world.search(budget, seed, **switches) for seed in range(seeds))
+    return geometric_mean(map(world.objective, found)) / world.objective(best)
+
+
+@pytest.mark.parametrize(
+    "switches",
+    [
+        {},
+        {"caps": False},
+        {"cheap_first": False},
+        {"model": False},
+        {"caps": False, "cheap_first": False, "model": False},
+    ],
+    ids=str,
+)
+def test_every_strategy_finds_the_optimum_on_exactly_its_budget(switches):
+    world = World(reals(2), bowl, 20, measure=Measure("steps", 1e5))
+    assert regret(world, BOTTOM, "1.5e7steps", **switches) < 1.3
+    assert world.last.budget.spent == pytest.approx(1.5e7, abs=1)
+    assert {request.instance for request in world.requests} == set(range(20))
+    assert DEFAULT in world.races[0].entrants
+    assert any(race.drops for race in world.races)
+    assert (min(block.cap for race in world.races for block in race.plan.blocks) < 1e5) == switches.get("caps", True)
+
+
+def test_in_a_plain_race_the_elites_keep_their_results():
+    world = World(reals(2), bowl, 20)
+    world.search("900runs", caps=False, cheap_first=False, model=False)
+    assert max(Counter(request[1:4] for request in world.requests).values()) == 1
+    first, second = world.races[:2]
+    assert first.standing()[0] in second.entrants
+    assert set(first.plan.blocks) & set(second.plan.blocks)
+
+
+def test_the_winner_is_best_on_par10_when_easy_instances_mislead():
+    def mean(params, instance):
+        level, best = (1e3, 0.2) if instance < 32 else (1e5, 0.8)
+        return level * math.exp(6 * (params["x0"] - best) ** 2 + 3 * (params["x1"] - 0.5) ** 2)
+
+    world = World(reals(2), mean, 40)
+    assert world.objective({"x0": 0.2, "x1": 0.5}) > 20 * world.objective({"x0": 0.8, "x1": 0.5})
+    assert regret(world, {"x0": 0.8, "x1": 0.5}, "1e8steps", seeds=3) < 1.2
+
+
+def test_rare_timeouts_outweigh_a_fast_usual_case():
+    class Risky(World):
+        def run(self, request):
+            outcome = super().run(request)
+            stuck = self.candidates.params(request.configuration)["mode"] == "bold" and hash(request[1:4]) % 25 == 0
+            return outcome._replace(status=1, cost=request.cap) if stuck else outcome
+
+    space = space_of('mode = { choice = ["safe", "bold"] }\nx = { real = [0, 1] }\n')
+    world = Risky(space, lambda p, i: 1e3 if p["mode"] == "bold" else 3e3, 10, measure=Measure("steps", 1e5))
+    assert world.search("3e7steps")["mode"] == "safe"  # PAR10 is 41,000 against 3,000
+
+
+def test_cheap_instances_come_first_on_a_tight_budget():
+    world = World(reals(2), lambda p, i: bowl(p, 0) * (1 if i < 10 else 100), 20)
+    shares = []
+    for cheap_first in True, False:
+        world.search("1e7steps", cheap_first=cheap_first)
+        shares.append(sum(request.instance < 10 for request in world.requests) / len(world.requests))
+    assert shares[0] > 0.8 > shares[1]
+
+
+def test_the_search_finds_its_way_when_nothing_is_solved_at_first():
+    world = World(reals(2), lambda p, i: 2e4 * math.exp(200 * ((p["x0"] - 0.8) ** 2 + (p["x1"] - 0.7) ** 2)), 10)
+    assert regret(world, {"x0": 0.8, "x1": 0.7}, "2e8steps") < 1.3
+    assert world.races[0].runs()["status"].mean() > 0.9
+
+
+def test_the_default_stands_when_nothing_is_ever_solved():
+    world = World(reals(2), lambda p, i: 1e30, 5)
+    assert world.search("1e8steps") == world.space.default()
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_a_deterministic_target_with_one_instance_wastes_no_runs(declared):
+    world = World(reals(2), bowl, 1, exact)
+    assert regret(world, BOTTOM, "80runs", deterministic=declared) < 1.01
+    assert len({request.configuration for request in world.requests}) >= (78 if declared else 55)
+
+
+def test_a_search_ends_once_a_deterministic_target_has_shown_everything():
+    world = World(space_of("n = { integer = [1, 4] }"), lambda p, i: 10.0 + abs(p["n"] - 3), 2, exact)
+    assert world.search("1000runs", deterministic=True) == {"n": 3}
+    assert len(world.requests) == 8
+
+
+def test_run_lengths_that_are_not_exponential():
+    assert regret(World(reals(2), bowl, 20, lognormal), BOTTOM, "3e6steps") < 1.05
+
+
+def test_a_noisy_quality_on_instances_of_different_scales():
+    world = World(
+        reals(2), lambda p, i: math.log(bowl(p, 0)) * 3**i, 8, lambda m, rng: m * rng.gauss(1, 0.02), Measure("quality")
+    )
+    assert regret(world, BOTTOM, "400runs") < 1.01
+
+
+def test_a_conditional_space_with_a_forbidden_corner():
+    space = space_of(
+        """
+a = { choice = ["p", "q", "r"], default = "p" }
+q = { real = [0.0, 1.0], when = "a == 'q'" }
+r = { integer = [1, 1000], log = true, when = "a == 'r'" }
+b = { choice = ["u", "v"], default = "u" }
+""",
+        forbidden="a == 'q' and b == 'u'",
+    )
+
+    def mean(p, instance):
+        assert (p["a"], p["b"]) != ("q", "u")
+        effect = 12 * (p["q"] - 0.8) ** 2 if "q" in p else 0.5 + 0.1 * math.log(p["r"] / 30) ** 2 if "r" in p else 1
+        return 1e3 * math.exp(effect)
+
+    assert regret(World(space, mean, 10), {"a": "q", "q": 0.8, "b": "v"}, "2e6steps") < 1.15
+
+
+def test_a_few_of_200_parameters_matter():
+    def mean(params, instance):
+        return 1e3 * math.exp(5 * sum((params[f"x{i}"] - 0.85) ** 2 for i in (7, 90, 155)))
+
+    world = World(reals(200, default=0.5), mean, 5, lognormal)
+    assert world.objective(world.search("1.5e6steps")) < world.objective(world.space.default()) / 3
