@@ -78,6 +78,9 @@ class _Reader:
         self.literals = self.clauses = self.highest = 0
 
     def read(self, file: IO[bytes]) -> Formula:
+        # Once it has freed an array this large, glibc stops returning each block's arrays to the system, and the
+        # page faults of getting them back, a third of the reading time, are gone.
+        np.empty(32 * stream.BLOCK, np.uint8)
         # Text after a `%` line is still drawn, because a packed file's checksum stands at its very end.
         for block, size in stream.blocks(file, self.name):
             if not self.ended:
