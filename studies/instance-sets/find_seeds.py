@@ -32,7 +32,7 @@ class Plan(NamedTuple):
 PLANS = {
     "3sat250": Plan(200, 3e6),
     "3sat1k": Plan(40, 2e7),
-    "3sat10k": Plan(20, 6e7),
+    "3sat10k": Plan(18, 6e7),
     "5sat500": Plan(50, 2e7),
     "7sat90": Plan(30, 5e6),
 }
