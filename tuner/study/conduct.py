@@ -55,17 +55,18 @@ def conduct(folder: Folder, setup: Setup, occasion: Occasion, interruption: Inte
     with Writer(folder.store) as store:
         setup = begin(folder, setup, store, occasion.same_target)
         term = Term(setup, store, occasion.started, occasion.renews_until)
+        heartbeat = Heartbeat(folder)
         if term.finished and (file is None or file.path.exists()):
             with suppress(InputError):
                 result = Result(folder.result)
                 log.info("The study %s has finished. A larger `--budget` extends it.", folder.path)
+                heartbeat.write()
                 return result
-        heartbeat = Heartbeat(folder)
         # Threads of BLAS would take cores from the runs, and their number could change the model's rounding.
         with _failure_noted(store, heartbeat), _working(setup) as setup, threadpool_limits(1):
             term.reopen()
             folder.retire_results()
-            heartbeat.beat(phase="starting", error=None, end=term.end, folder=str(folder.path.absolute()))
+            heartbeat.beat(phase="starting", error=None, end=term.end)
             if warm_up := getattr(setup.target, "warm_up", None):
                 warm_up(setup.initial[0], setup.train[0])
             session = Session(setup, store, term, occasion.progress, heartbeat, interruption, occasion.started)

@@ -18,10 +18,14 @@ from tuner.study.folder import Folder
 class Heartbeat:
     def __init__(self, folder: Folder) -> None:
         self._path = folder.heartbeat
-        self._state: dict[str, Any] = read_heartbeat(folder) | {"host": socket.gethostname(), "pid": os.getpid()}
+        self._state: dict[str, Any] = read_heartbeat(folder) | {"folder": str(folder.path.absolute())}
 
     def beat(self, **changes: object) -> None:
-        self._state = self._state | changes | {"updated": time.time()}
+        self._state = self._state | changes | {"host": socket.gethostname(), "pid": os.getpid(), "updated": time.time()}
+        self.write()
+
+    def write(self) -> None:
+        """The file also says where the study lies, so that its inputs can be found again after a move."""
         with suppress(InputError):  # the store reports a full disk
             write_atomically(self._path, json.dumps(self._state), durable=False)
 

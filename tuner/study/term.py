@@ -29,6 +29,7 @@ class Term:
             self._state = {"limit": limit, "end": end, "since": store.fact("elapsed", 0.0)}
             self._note()
         self.end: float | None = end
+        self._was_over = bool(self._state.get("finished"))
 
     @property
     def tuned(self) -> bool:
@@ -53,7 +54,7 @@ class Term:
         # Loading and compiling count against the budget, but may not use up a tiny one.
         started = max(started, time.monotonic() - max(0.0, total - earlier) / 2)
         clock = Clock(total, started, earlier, self._state["since"], self.end)
-        if earlier and clock.left <= 0:
+        if earlier and self.unit == "wall" and (self._was_over or clock.left <= 0):
             clock.grant_overtime()
             self.end_tuning()
         return clock

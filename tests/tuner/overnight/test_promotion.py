@@ -112,7 +112,7 @@ def test_later_studies_have_fresh_seeds_earlier_challengers_and_a_wider_interval
     first, second = night("one", **options), night("two", **options)
     assert first.data["provenance"]["options"]["seed"] != second.data["provenance"]["options"]["seed"]
     assert (json.dumps(first.params),) in query("two", "SELECT params FROM configurations WHERE number < 3")
-    assert [(entry["attempt"], entry["confidence"]) for entry in history()] == [(1, 0.975), (2, 0.9875)]
+    assert [(entry["attempt"], entry["confidence"]) for entry in history()] == [(1, 0.95), (2, 0.975)]
     assert attempt(history(), BEST) == 1
     assert confidence(1000) == 0.995
 

@@ -93,6 +93,14 @@ def test_a_budget_covers_the_validation_and_an_extension_tunes_again(world):
     assert world.passed <= 77
 
 
+def test_a_study_whose_time_is_over_can_still_be_compared_with_a_live_file(world, tmp_path):
+    world.seconds = 0.3
+    first = world.race(budget="60s")
+    (tmp_path / "best.json").write_text('{"params": {"x": 0.0, "kind": "b"}}')
+    again = world.race(promote="best.json")
+    assert (again.spent["runs"], again.data["promotion"]["outcome"]) == (first.spent["runs"], "better")
+
+
 def test_slow_runs_get_a_larger_share_for_the_validation(world):
     world.seconds = 30
     result = world.race(budget="1h")

@@ -10,9 +10,9 @@ from tuner.runs import Configuration
 from tuner.study.promotion.live import LiveFile
 from tuner.validation.estimate import Comparison, Estimates
 
-ERROR = 0.025
-"""Two-sided. It leaves a margin, as the interval errs twice as often where a few hard instances decide the mean."""
-STRICTEST_ATTEMPT = 5
+ERROR = 0.05
+"""Two-sided, so an equal challenger passes half as often."""
+STRICTEST_ATTEMPT = 10
 EARLIER_CHALLENGERS = 3
 
 
