@@ -72,7 +72,7 @@ class _Plan:
         self.arrays = {
             "truth": 2 * layout.variables + 2,
             "is_pending": layout.clauses,
-            "pending": layout.clauses + 256,
+            "pending": layout.clauses + 128,  # A draw can fall that far past the end.
             "sums": layout.longest,
             "probes": layout.longest,
             **kernel.arrays(layout),

@@ -12,7 +12,10 @@ from solvers.engine.layout import Layout
 
 def flip_time(layout: Layout) -> float:
     cache_misses = math.sqrt(1 + layout.size / 100_000)
-    return (35 + layout.flip_degree) * cache_misses
+    visits = layout.flip_degree
+    if 3 < layout.longest <= 7:  # A dense formula is searched faster by visiting all clauses, 512 at a time.
+        visits = min(visits, 1.5 * math.ceil(layout.clauses / 512) * (layout.longest + 4))
+    return (35 + visits) * cache_misses
 
 
 def _steps(layout: Layout, time: float) -> int:

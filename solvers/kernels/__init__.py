@@ -6,7 +6,6 @@ from solvers.kernels import counts, pairs, planes, slots, sums, triples
 from solvers.native.lanes import popcount_cost
 
 # Where one kernel overtakes another, as measured with 1 MB of second-level cache.
-_SLOTS_CLAUSES = 12_000
 _PAIRS_CLAUSES = 60_000
 _CACHED_LITERALS = 150_000
 _MASK_BYTES = 4 << 20
@@ -21,8 +20,9 @@ def candidates(layout: Layout, with_make: bool) -> dict[str, Kernel]:
         "counts": counts.KERNEL,
     }
     if triples.suits(layout):
-        found["slots"] = slots.KERNEL
         found["pairs"] = pairs.kernel(huge=layout.clauses > _PAIRS_CLAUSES)
+        if layout.clauses <= slots.MOST_CLAUSES:
+            found["slots"] = slots.KERNEL
     if layout.longest <= planes.MOST_LITERALS and planes.mask_bytes(layout) <= _MASK_BYTES:
         found["planes"] = planes.kernel(with_make)
     return found
@@ -30,8 +30,8 @@ def candidates(layout: Layout, with_make: bool) -> dict[str, Kernel]:
 
 def fastest(layout: Layout, with_make: bool) -> Kernel:
     found = candidates(layout, with_make)
-    if "slots" in found:
-        return found["slots" if layout.clauses <= _SLOTS_CLAUSES * (1 + with_make) else "pairs"]
+    if "pairs" in found:
+        return found.get("slots", found["pairs"])
     if "planes" in found and _planes_work(layout, with_make) < layout.flip_degree:
         return found["planes"]
     return found["sums"]

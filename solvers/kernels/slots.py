@@ -20,11 +20,17 @@ from solvers.native.bits import (
     block_reader,
     opaque,
     popcount,
+    prefetch,
     zero_bytes,
 )
 from solvers.native.parts import Part, inline
+from solvers.native.records import U16, reinterpret_as
+
+MOST_CLAUSES = 20_000
+"""So that a link has 16 bits."""
 
 _BLOCK = 4
+_as_links = reinterpret_as(U16)
 _read_block = block_reader(2 * _BLOCK)
 
 
@@ -32,7 +38,7 @@ def _prepare(layout: Layout) -> Run:
     run = Run.from_buffer_copy(layout.template)
     degrees = np.diff(run.view("occurrence_starts", 2 * layout.variables + 3)[::2])
     lengths = (degrees + _BLOCK - 1) // _BLOCK * (2 * _BLOCK)
-    run.allocate(link_starts=layout.variables + 2, links=int(lengths.sum()))
+    run.allocate(link_starts=layout.variables + 2, links=int(lengths.sum()) // 2)
     np.cumsum(lengths, out=run.view("link_starts", layout.variables + 2)[1:])
     cursors = Run()
     cursors.allocate(truth=2 * layout.variables + 2)
@@ -50,7 +56,7 @@ def _next_slot(run: Run, cursors: Run, literal: int) -> tuple[int, int]:
 
 @Part
 def _link(run: Run, cursors: Run) -> int:
-    links = run.links
+    links = _as_links(run.links)
     for at in range(run.link_starts[run.variables + 1]):
         links[at] = 3 * run.clauses + ROW + (at & 2 * _BLOCK - 1)
     for clause in range(run.clauses):
@@ -72,6 +78,10 @@ def _alone(run: Run, literal: int) -> int:
 
 @inline
 def _probe(run: Run, literal: int) -> int:
+    # What a flip would read can arrive while the pick is made.
+    prefetch(run.occurrences, run.occurrence_starts[literal ^ 1])
+    prefetch(_as_links(run.links), run.link_starts[literal >> 1])
+    prefetch(_as_links(run.links), run.link_starts[literal >> 1] + 31)
     return run.occurrence_starts[literal ^ 1] << 32 | _alone(run, literal ^ 1)
 
 
@@ -82,7 +92,7 @@ def _makes(run: Run, literal: int) -> int:
 
 @Part
 def _load(run: Run, unused: int) -> int:
-    cells, links, truth = run.cells, run.links, run.truth
+    cells, links, truth = run.cells, _as_links(run.links), run.truth
     for slot in range(3 * run.clauses):
         cells[slot] = 0
     for variable in range(1, run.variables + 1):
@@ -103,7 +113,7 @@ def _flip(run: Run, literal: int, probe: int, count: int) -> int:
     cells = run.cells
     at, end = run.link_starts[literal >> 1], run.link_starts[(literal >> 1) + 1]
     while True:
-        slots = _read_block(run.links, at)
+        slots = _read_block(_as_links(run.links), at)
         for lane in range(2 * _BLOCK):
             cells[slots[lane]] ^= 1 + (lane & 1)
         at = opaque(at + 2 * _BLOCK)

@@ -119,6 +119,7 @@ def kernel(bits: int, block: int, with_make: bool, ahead: bool) -> Kernel:
 
     @inline
     def breaks(run: Run, literal: int) -> int:
+        prefetch(as_items(run.links), run.link_starts[literal])
         return as_items(run.tally)[run.variables + (literal >> 1)]
 
     @inline
@@ -153,6 +154,9 @@ def kernel(bits: int, block: int, with_make: bool, ahead: bool) -> Kernel:
         if ahead:
             for at in range(run.link_starts[literal & ~1], run.link_starts[(literal | 1) + 1]):
                 prefetch(as_words(run.cells), links[opaque(at)])
+        else:
+            for line in range(4):
+                prefetch(links, run.link_starts[literal & ~1] + line * (32 if small else 16))
         tally[0] = 0
         found = update(run, literal, 1)
         tally[run.variables + (literal >> 1)] = -tally[0]  # The clauses that the flip made, it now holds alone.
@@ -166,6 +170,7 @@ def kernel(bits: int, block: int, with_make: bool, ahead: bool) -> Kernel:
             at, broken = changed[opaque(index)] >> block, changed[index] & (1 << block) - 1
             while broken:
                 clause = links[at + lowest_bit(broken)]
+                prefetch(run.literals, run.clause_starts[clause])
                 count = enlist(run, count, clause, 1)
                 if with_make:
                     _add_makes(run, clause, 1)

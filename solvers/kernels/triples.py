@@ -6,7 +6,7 @@ flip would break that clause. Its high half is the place of those occurrences.
 
 from solvers.engine.layout import Layout
 from solvers.engine.run import Run, enlist
-from solvers.native.bits import ROW, high, low, lowest_bit, opaque, popcount, without_lowest_bit, zero_bytes
+from solvers.native.bits import ROW, high, low, lowest_bit, opaque, popcount, prefetch, without_lowest_bit, zero_bytes
 from solvers.native.parts import inline
 
 
@@ -48,6 +48,8 @@ def enlist_broken(run: Run, probe: int, count: int) -> int:
         run.occurrences[first + (lowest_bit(from_one) & 63)],
         run.occurrences[first + (lowest_bit(from_two) & 63)],
     )
+    prefetch(run.literals, 3 * one)
+    prefetch(run.literals, 3 * two)
     has_one, has_two = run.is_pending[one], run.is_pending[two]
     # An absent second clause may stand for the first, so it is written first.
     run.is_pending[two] = has_two | (from_two != 0)

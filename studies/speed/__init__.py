@@ -1,0 +1,1 @@
+"""How fast the built-in solvers search, load and start, beside the C probSAT and YalSAT."""
