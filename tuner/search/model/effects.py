@@ -34,15 +34,16 @@ class Effects(ABC):
         self._runs: Floats = cells["runs"].astype(float)
         self.runs = self._by_configuration(self._runs)
 
-    def _stratify(self, level: Floats, least_spread: float) -> None:
-        """Cut the range of the instances' levels into equal parts, unless they are all much alike."""
+    def _stratify(self, level: Floats, most: int) -> None:
+        """Cut the range of the instances' logarithmic levels into equal parts, unless they are all much alike."""
         low, high = np.quantile(level[np.unique(self._instance)], [0.05, 0.95])
-        edges = np.linspace(low, high, self._most_strata + 1)[1:-1] if high - low > least_spread else np.empty(0)
+        edges = np.linspace(low, high, most + 1)[1:-1] if high - low > 1 else np.empty(0)
         self.stratum: Integers = np.searchsorted(edges, level)
         self.strata = len(edges) + 1
-        sites, self._site = np.unique(
-            self._configuration * self.strata + self.stratum[self._instance], return_inverse=True
-        )
+
+    def _find_sites(self, stratum: Integers) -> None:
+        """From each cell's stratum."""
+        sites, self._site = np.unique(self._configuration * self.strata + stratum, return_inverse=True)
         self.site_configuration, self.site_stratum = np.divmod(sites, self.strata)
 
     def _by_configuration(self, values: Floats) -> Floats:

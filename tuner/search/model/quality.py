@@ -20,7 +20,8 @@ class Quality(Effects):
         self._sign = -1.0 if evidence.problem.measure.maximize else 1.0
         self._value = np.where(self._good > 0, self._sign * np.clip(cells["sum"] / self._runs, -1e100, 1e100), 0.0)
         self._fit()
-        self._stratify(np.log(self._scale), least_spread=1.0)
+        self._stratify(np.log(self._scale), self._most_strata)
+        self._find_sites(self.stratum[self._instance])
         self._shares = np.bincount(self.stratum, self._scale, self.strata) / self._scale.sum()
         good, runs = self._by_site(self._good), self._by_site(self._runs)
         means = _ratio(self._by_site(self._good * self._relative()), good)

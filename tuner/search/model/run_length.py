@@ -23,11 +23,17 @@ CONFIGURATION_VARIANCE = 2.0
 SWEEPS = 24
 EASY = 20
 """An instance is easy if the cutoff is this many times its usual cost."""
-GRID = np.linspace(-12.0, 12.0, 193)
+STEEP = 2.5
+"""From this shape on, runs end too close to their scale to have an early and a late part."""
+TURN = 0.7
+"""Where the late part starts, in usual costs: about half of the runs get there."""
+LEVELS = 16
+"""How many instances stand for a stratum."""
 
 
 class RunLength(Effects):
     noise_is_known = True
+    _turn: float | None
 
     def __init__(self, evidence: Evidence) -> None:
         super().__init__(evidence)
@@ -39,8 +45,12 @@ class RunLength(Effects):
         self._failed = cells["status"] >= Status.FAILED
         self._charge_failures()
         self._fit()
+        self._good = float(np.quantile(self.own, 0.25))
         self._charge_tails((self._solved == 0) & ~self._failed & (costs >= 0.99 * self._measure.cutoff))
-        self._stratify(self.hardness, least_spread=1.0)
+        self._least_dispersion, self._turn = 1.0, None
+        splits = self.shape < STEEP and self._most_strata == 3
+        self._stratify(self.hardness, 2 if splits else self._most_strata)
+        self._find_sites(self._split_easy_runs() if splits else self.stratum[self._instance])
         # One prior for all would rather have the configurations explain why a stratum is hard.
         members = np.maximum(np.bincount(self.stratum), 1)
         self._stratum_hardness = (np.bincount(self.stratum, self.hardness) / members)[self.stratum]
@@ -55,8 +65,30 @@ class RunLength(Effects):
 
     def _charge_tails(self, timeouts: NDArray[np.bool_]) -> None:
         """A timeout on an easy instance is no bad luck but a heavier tail than Weibull's: expose it at its penalty."""
-        usual = self.hardness[self._instance] + np.quantile(self.own, 0.25)
+        usual = self.hardness[self._instance] + self._good
         self._log_cost += np.log(self._measure.par) * (timeouts & (usual < np.log(self._measure.cutoff / EASY)))
+
+    def _split_easy_runs(self) -> Integers:
+        """Give the early part of the runs on easy instances a stratum of its own, and return each cell's stratum.
+
+        A greedy setting may solve an easy instance at once or never. Only the late part shows that, and it is the
+        late part that resembles a run on a hard instance. Within a part, the rate of solving is taken as constant.
+        """
+        self._least_dispersion, self.shape = self.shape**-2, 1.0
+        self._turn = TURN * np.exp(self._good)
+        cost, turn = np.exp(self._log_cost), self._turning_point(self.hardness)[self._instance]
+        easy = self.stratum[self._instance] == 0
+        late = np.flatnonzero(easy & (cost > 1.001 * turn))
+        self.stratum, self.strata = self.stratum + 1, self.strata + 1
+        stratum = np.append(np.where(easy, 0, 2), np.ones(len(late), int))
+        for name in "_configuration", "_instance", "_runs", "_log_cost", "_solved", "_failed":
+            setattr(self, name, np.append(getattr(self, name), getattr(self, name)[late]))
+        self._log_cost[late], self._solved[late], self._failed[late] = np.log(turn[late]), 0, False
+        self._log_cost[len(cost) :] = np.log(cost[late] - turn[late])
+        return stratum
+
+    def _turning_point(self, hardness: Floats) -> Floats:
+        return np.minimum((self._turn or 0) * np.exp(hardness), self._measure.cutoff / 2)
 
     def _fit(self) -> None:
         """Coordinate ascent on the posterior, with normal priors on both kinds of effect."""
@@ -111,40 +143,46 @@ class RunLength(Effects):
         # Pearson's estimate: 1 where the runs are Weibull's, and more where they scatter more.
         dispersion = ((exposure - self._solved) ** 2 / self._runs).sum() / max(self._solved.sum(), exposure.sum())
         values = self.site_effects[sites] + covariance @ (k * (expected - solved))
-        return values, covariance * np.clip(dispersion, 1, MOST_DISPERSION)
+        return values, covariance * np.clip(dispersion, self._least_dispersion, MOST_DISPERSION)
 
     def move(self, sites: Integers, effects: Floats) -> bool:
         before = self.site_effects[sites]
         # Above its censored runs a site's likelihood is flat, and below them it is a wall.
         self.site_effects[sites] = np.maximum(effects, np.minimum(before - 1.5 / self.shape, self._censored_at))
         self._fit_instances(self.site_effects[self._site], self._stratum_hardness)
-        self.__dict__.pop("_parts", None)
+        self.__dict__.pop("_levels", None)
         return bool(np.abs(effects - before).max() < 0.2 / self.shape)
 
     def mean_cost(self, log_scale: Floats, limit: Floats | float, par: float = 1.0) -> Floats:
         """The expected cost of a run, where one that reaches `limit` is charged `par` times that."""
-        k = self.shape
+        k, log_scale = self.shape, np.clip(log_scale, -300, 300)
         reach = np.exp(np.clip(k * (np.log(limit) - log_scale), -200, 200))
-        mean = np.exp(log_scale) * special.gamma(1 + 1 / k) * special.gammainc(1 / k, reach)
-        return np.asarray(np.where(reach > 1e-9, mean, limit) + (par - 1) * limit * np.exp(-reach))
+        share = -np.expm1(-reach) if k == 1 else special.gamma(1 + 1 / k) * special.gammainc(1 / k, reach)
+        return np.asarray(np.where(reach > 1e-9, np.exp(log_scale) * share, limit) + (par - 1) * limit * np.exp(-reach))
 
     @cached_property
-    def _parts(self) -> list[Floats]:
-        """Each stratum's part of the objective, as a function of the effect."""
-        parts = []
-        for stratum in range(self.strata):
-            levels = self.hardness[self.stratum == stratum]
-            share = len(levels) / self._instances
-            if len(levels) > 24:
-                levels = np.quantile(levels, (np.arange(24) + 0.5) / 24)
-            costs = self.mean_cost(GRID[:, None] + levels, self._measure.cutoff, self._measure.par)
-            parts.append(np.log(share * costs.mean(axis=1)) if share else np.full(len(GRID), -700.0))
-        return parts
+    def _levels(self) -> dict[int, tuple[float, Floats]]:
+        """Each stratum's share of the instances, and quantiles of their hardness."""
+        groups = {int(stratum): self.hardness[self.stratum == stratum] for stratum in np.unique(self.stratum)}
+        points = (np.arange(LEVELS) + 0.5) / LEVELS
+        return {
+            stratum: (len(group) / self._instances, np.quantile(group, points) if len(group) > LEVELS else group)
+            for stratum, group in groups.items()
+        }
 
     def objective(self, effects: Floats) -> Floats:
-        parts = [np.interp(effects[:, stratum], GRID, part) for stratum, part in enumerate(self._parts)]
+        cutoff, par, total = self._measure.cutoff, self._measure.par, np.zeros(len(effects))
+        for stratum, (share, levels) in self._levels.items():
+            log_scale = effects[:, [stratum]] + levels
+            if self._turn and stratum == 1:
+                turn, early = self._turning_point(levels), effects[:, [0]] + levels
+                rest = np.exp(-turn * np.exp(-early)) * self.mean_cost(log_scale, cutoff - turn, par)
+                costs = self.mean_cost(early, turn) + rest
+            else:
+                costs = self.mean_cost(log_scale, cutoff, par)
+            total += share * costs.mean(axis=1)
         # The small last term still gives an order where everything is expected to time out.
-        return np.asarray(np.logaddexp.reduce(parts, axis=0) + 1e-3 * effects.mean(axis=1))
+        return np.asarray(np.log(total) + 1e-3 * effects.mean(axis=1))
 
     def in_units(self, objective: Floats) -> Floats:
         return np.exp(objective)
