@@ -1,8 +1,10 @@
 """Shares the time that a study has between tuning, validation and writing the results."""
 
 import math
+import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from tuner.runs import Measure
 from tuner.search.budget import Budget
@@ -23,6 +25,12 @@ class Clock:
         self._total, self._zero, self._since, self._end = total, started - earlier, since, end
         self.validation_need = (0.0, math.inf)
         """The seconds that the validation needs for a verdict, and the most that it can use."""
+        self._slowdown = 1.0
+
+    def note_load(self) -> None:
+        """On a crowded machine, the report needs more of the time."""
+        with suppress(OSError):
+            self._slowdown = max(1.0, os.getloadavg()[0] / (os.cpu_count() or 1))
 
     @property
     def used(self) -> float:
@@ -43,7 +51,7 @@ class Clock:
         if self.total == math.inf:
             return math.inf
         least, most = self.validation_need
-        usual = self._span * USUAL_SHARE - self._ending
+        usual = max(self._span * USUAL_SHARE - self._ending, self._span * USUAL_SHARE / 2)
         return self.left - min(max(usual, min(least, self._span * MOST_SHARE)), most)
 
     def grant_overtime(self) -> None:
@@ -63,7 +71,7 @@ class Clock:
     @property
     def _ending(self) -> float:
         """For the estimates and the report, which take longer the more runs there are."""
-        return min(0.1 * self._span, 3 + 0.004 * self._span, 120.0)
+        return min(0.14 * self._span, min(3 + 0.004 * self._span, 120.0) * self._slowdown)
 
 
 class WallBudget(Budget):

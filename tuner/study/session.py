@@ -117,6 +117,7 @@ class Session:
             self.store.set_fact("tuning_wall", self._tuning_wall)
         self.store.set_fact("elapsed", self.clock.used)
         self.store.flush()
+        self.clock.note_load()
         timed = self.budget.unit == "wall"
         if timed and self._state["phase"] == "tuning":
             self.clock.validation_need = extent.need(self.setup, self._pace, self.jobs())

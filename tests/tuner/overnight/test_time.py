@@ -8,6 +8,7 @@ import pytest
 import tuner
 from tests.tuner.overnight.support import query
 from tuner.definition.time_of_day import next_occurrence, parse_time_of_day
+from tuner.study.clock import Clock
 
 BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
 
@@ -52,6 +53,7 @@ def world(monkeypatch, study):
         __import__(f"tuner.{module}")
         monkeypatch.setattr(f"tuner.{module}.time", world)
     monkeypatch.setattr("tuner.execution.pool.WATCH_INTERVAL", 0.0005)
+    monkeypatch.setattr("os.getloadavg", lambda: (0.0, 0.0, 0.0))
     world.race = lambda **options: tuner.race(study, function=world.run, cost="quality", **options)
     return world
 
@@ -99,6 +101,14 @@ def test_a_study_whose_time_is_over_can_still_be_compared_with_a_live_file(world
     (tmp_path / "best.json").write_text('{"params": {"x": 0.0, "kind": "b"}}')
     again = world.race(promote="best.json")
     assert (again.spent["runs"], again.data["promotion"]["outcome"]) == (first.spent["runs"], "better")
+
+
+def test_a_crowded_machine_leaves_more_time_for_the_report(world, monkeypatch):
+    monkeypatch.setattr("os.getloadavg", lambda: (1e6, 0.0, 0.0))
+    clock = Clock(60, 0.0, 0.0)
+    quiet = clock.left
+    clock.note_load()
+    assert 45 < clock.left_for_tuning < clock.left - 5 < quiet - 10
 
 
 def test_slow_runs_get_a_larger_share_for_the_validation(world):
