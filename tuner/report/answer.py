@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tuner.display.words import verdict_sentence
+from tuner.export.choice import Choice
+from tuner.export.settings import as_arguments
 from tuner.report.findings import Validation
 from tuner.report.labels import counted, gain_text, rounded
 from tuner.report.snapshot import Snapshot
 from tuner.runs import Instance, Run
 from tuner.search.problem import DEFAULT
-from tuner.space.values import as_text
 from tuner.targets.template import Template
 
 
@@ -93,8 +94,9 @@ def _in_words(gain: float, quality: bool, prefix: str = "") -> tuple[str, str]:
 def _marks(validation: Validation, quality: bool) -> tuple[float, ...]:
     low, high = validation.interval
     marks = [0.0, *(gain if quality else math.log(gain) for gain in (low, validation.gain, high))]
-    span = max(marks) - min(marks)
-    return tuple(round(10 + 80 * (mark - min(marks)) / span, 1) if span else 50.0 for mark in marks)
+    middle = (max(marks) + min(marks)) / 2
+    span = max(max(marks) - min(marks), 0 if quality else 0.2) or 1.0  # a speedup of 1.001 must look like nothing
+    return tuple(round(50 + 80 * (mark - middle) / span, 1) for mark in marks)
 
 
 def usage_of(study: Snapshot) -> Usage:
@@ -107,18 +109,15 @@ def usage_of(study: Snapshot) -> Usage:
         words = Template(command, study.space).fill(run, study.measure.cutoff)
         return Usage(f"{lead}Run this, with your file for INSTANCE:", shlex.join(words))
     if "scenario" in options:
-        return Usage(f"{lead}Give your program these values:", " ".join(f"{n}={as_text(v)}" for n, v in params.items()))
+        flags = as_arguments(Choice(params, None, study.space, from_scenario=True))
+        return Usage(f"{lead}Give your program these arguments:", flags.rstrip("\n"))
     if "function" in options or not study.space.solver:
         return Usage(f"{lead}Call your function with:", f"params = {params!r}")
     if study.result and not keep:
-        words = ["--config", str(_shown(study) / "tuned.json")]
+        flags = shlex.join(["--config", str(_shown(study) / "tuned.json")])
     else:
-        words = [
-            "--solver",
-            study.space.solver,
-            *(w for n, v in params.items() for w in ("--set", f"{n}={as_text(v)}")),
-        ]
-    return Usage(f"{lead}Solve a formula with it:", shlex.join(["tuner", "solve", "FILE", *words]))
+        flags = as_arguments(Choice(params, study.space.solver)).rstrip("\n")
+    return Usage(f"{lead}Solve a formula with it:", f"tuner solve FILE {flags}")
 
 
 def folder_word(study: Snapshot) -> str:

@@ -35,8 +35,9 @@ def test_an_ablation_measures_each_change_and_is_kept(copy, plain):
     file = copy / "ablation.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | {"tuned": plain.default}))
     assert stored_ablation(study) is None
-    file.write_text("{")
-    assert stored_ablation(study) is None
+    for damaged in b"{", bytes(range(256)):
+        file.write_bytes(damaged)
+        assert stored_ablation(study) is None
 
 
 def test_no_ablation_of_a_running_or_changed_study(copy):

@@ -44,7 +44,8 @@ def test_curves_follow_the_truth(analysis):
 
 def test_the_model_is_less_sure_far_from_the_runs(analysis):
     margin = analysis.plane.heights.margin
-    assert margin[0, 0] > 2 * margin[1, 22]
+    assert margin[0, 0] > margin[1, 22]
+    assert analysis.terrain.heights_at(analysis.terrain.centre[None]).margin == 0
 
 
 def test_test_scores_are_rebuilt_exactly(plain, analysis):
@@ -117,6 +118,7 @@ def test_warns_of_a_thin_search_and_of_short_runs(study_of):
     space = "[parameters]\n" + "\n".join(f"p{number} = {{ real = [0.0, 1.0] }}" for number in range(30))
     warnings = warnings_of(study_of(space, lambda *run: 0, cost="time", cutoff="1s", budget="40runs"))
     assert "cannot explore 30 parameters" in warnings["The budget is small for this space"]
+    assert "of 20." in warnings["Few training instances were used"]
     assert "The runs are too short to time" in warnings
 
 

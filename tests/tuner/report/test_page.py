@@ -5,6 +5,7 @@ import shlex
 import sqlite3
 import sys
 from contextlib import closing
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -15,6 +16,7 @@ from tuner.amounts import format_number
 from tuner.display.words import printable
 from tuner.errors import InputError
 from tuner.report import write_report
+from tuner.report.advice import advice_on
 from tuner.report.analysis import analyse
 from tuner.report.answer import usage_of, verdict_of
 from tuner.report.snapshot import take_snapshot
@@ -131,6 +133,23 @@ def test_a_loser_is_not_offered(study_of):
     study = take_snapshot(Folder(result.path))
     assert verdict_of(study).word == "No, it is worse"
     assert usage_of(study).code == f"params = {result.default!r}"
+
+
+def test_a_fast_winner_with_a_wrong_answer_is_called_unsound(copy, plain):
+    (copy / "tuned.json").write_text(json.dumps(plain.data | {"verdict": "worse"}))
+    with closing(sqlite3.connect(copy / "study.db")) as store:
+        store.executescript("UPDATE runs SET status = 3 WHERE id = (SELECT max(id) FROM runs WHERE configuration)")
+    analysis = analyse(Folder(copy))
+    assert verdict_of(analysis.study).word == "No, it is unsound"
+    assert advice_on(analysis)[0].title == "The target gave wrong answers"
+
+
+def test_a_built_in_solver_is_given_its_file_or_its_values(copy, monkeypatch):
+    monkeypatch.chdir(copy.parent)
+    study = take_snapshot(Folder(copy))
+    study = replace(study, options={}, space=replace(study.space, solver="walksat"))
+    assert usage_of(study).code == "tuner solve FILE --config copy/tuned.json"
+    assert usage_of(replace(study, result=None)).code.startswith("tuner solve FILE --solver walksat --set x=0.")
 
 
 def test_a_command_is_given_ready_to_run(copy):

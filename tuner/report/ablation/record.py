@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
+from tuner.errors import InputError
 from tuner.files import write_atomically
 from tuner.report.snapshot import Snapshot
 from tuner.runs import Value
@@ -47,7 +48,7 @@ def stored_ablation(study: Snapshot) -> Ablation | None:
         return None
     try:
         ablation = Ablation.model_validate_json(read_text(file))
-    except ValidationError:
+    except (ValidationError, InputError):
         log.warning("Warning: %s cannot be read, and is left out. `tuner report --ablate` writes it anew.", file)
         return None
     current = (ablation.default, ablation.tuned, ablation.par) == (study.default, study.tuned, study.measure.par)

@@ -32,14 +32,15 @@ _MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "markeredg
 def heat_map(plane: Plane, terrain: Terrain, points: Points, default: Floats, quality: bool) -> Figure:
     listed = plane.up.discrete and plane.up.domain.size > MOST_UPRIGHT
     figure, axes = canvas(3.7, left=1.05 if listed else 0.66, right=0.92, width=4.4)
-    colours, norm = ListedColormap(SHADES), BoundaryNorm(LEVELS, len(SHADES), extend="both")
+    levels = _levels(plane, quality)
+    colours, norm = ListedColormap(SHADES), BoundaryNorm(levels, len(SHADES), extend="both")
     _paint(axes, plane, norm)
     pair = [plane.across.index, plane.up.index]
     handles: list[Any] = axes.plot(*terrain.centre[pair], **_TUNED, **_MARK)
     if not np.isnan(default[pair]).any():
         handles += axes.plot(*default[pair], **_DEFAULT, **_MARK)
         if np.abs(default[pair] - terrain.centre[pair]).max() < 0.02:  # or the star would hide it
-            axes.plot(*default[pair], **_DEFAULT | {"markersize": 14}, **_MARK)
+            axes.plot(*default[pair], **_DEFAULT, **_MARK)[0].set_markersize(14)
     handles += _tried(axes, plane, points)
     if plane.heights.guessed.any():
         handles.append(Patch(facecolor=SHADES[-3], edgecolor="white", hatch="///", linewidth=0, label="guess"))
@@ -48,15 +49,23 @@ def heat_map(plane: Plane, terrain: Terrain, points: Points, default: Floats, qu
     box = axes.get_position()
     side = figure.add_axes((box.x1 + 0.025, box.y0, 0.028, box.height))
     bar = figure.colorbar(ScalarMappable(norm, colours), cax=side, extendrect=True, extendfrac="auto")
-    losses = terrain.loss(LEVELS)
+    losses = terrain.loss(levels)
     bar.set_ticks(
-        LEVELS.tolist(), labels=[compact(float(f"{v:.{3 - quality}g}")) + TIMES * (not quality) for v in losses]
+        levels.tolist(), labels=[compact(float(f"{v:.{3 - quality}g}")) + TIMES * (not quality) for v in losses]
     )
     side.minorticks_off()
     figure.text(0.975, (box.y0 + box.y1) / 2, loss_label(quality), rotation=90, ha="center", va="center")
     side.spines["outline"].set_visible(False)
     legend_above(figure, handles)
     return figure
+
+
+def _levels(plane: Plane, quality: bool) -> Floats:
+    """A ratio of costs means the same in every study. A quality has no such scale, so its colours span the map."""
+    if not quality:
+        return LEVELS
+    top = max(float(np.quantile(np.nan_to_num(plane.heights.excess), 0.85)), 1.0)
+    return np.linspace(TOLERANCE, top, len(LEVELS))
 
 
 def _paint(axes: Axes, plane: Plane, norm: BoundaryNorm) -> None:
