@@ -10,7 +10,7 @@ from tuner.search.model.run_length import RunLength
 from tuner.search.model.surface import Surface
 from tuner.search.problem import Floats
 
-CAUTION = 0.5
+CAUTION = 1.0
 """Standard deviations added to an estimate, so that a lucky newcomer does not outrank a proven elite."""
 
 

@@ -18,6 +18,8 @@ RACES = 12
 """A race gets at most one such part of the budget. A long budget has more races, as `MOST_RUNS` ends them sooner."""
 PLAIN_RACES = 5
 MOST_RUNS = 6000
+LEAST_SECONDS = 6.0
+"""Of the workers' time in a race, against the few tenths of a second that it takes to plan."""
 WANTED_RUNS = 200
 """Cheap instances are preferred as far as a race needs them to make this many runs."""
 FIRST_SHARE = 0.02
@@ -61,7 +63,8 @@ def next_plan(
     price = float(weight @ prices.paid / weight.sum())
 
     done = int(evidence.runs.sum())
-    runs = min(allowance / price, MOST_RUNS, max(2 * WANTED_RUNS, done / 2))
+    least = min(max(done / 4, LEAST_SECONDS / price if budget.unit == "wall" else 0), MOST_RUNS)
+    runs = min(allowance / price, MOST_RUNS, max(2 * WANTED_RUNS, done, least))
     depth = min(problem.instances, 6) if evidence.deterministic else 6
     # With little noise a long search gains from more candidates. With much, from more runs of each.
     steady = evidence.deterministic or (prices.lengths is not None and prices.lengths.shape > 3)
@@ -77,7 +80,7 @@ def next_plan(
     fresh = blocks.assemble(prices, instances, 1 - left / total, rng)
     if not problem.model and not evidence.deterministic:
         fresh[1:1] = old[: count // 2]  # the elites have these results already; one new block comes first
-    return Plan(number, entrants, tuple(fresh), allowance, int(min(done / 10, MOST_RUNS / 2)), final)
+    return Plan(number, entrants, tuple(fresh), allowance, int(least), final)
 
 
 def _entrants(

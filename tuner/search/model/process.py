@@ -20,6 +20,7 @@ SHARED_LEVEL, OWN_LEVEL = 4.0, 0.3
 JITTER = 1e-7
 ITERATIONS = 20
 MOST_SHEARED = 12
+BOWL = 0.8
 
 
 class Features:
@@ -88,8 +89,10 @@ class Process:
         total = self._covariance + self._noise
         total[np.diag_indices_from(total)] *= 1 + JITTER
         self._factor = lapack.dpotrf(total, lower=True, clean=True)[0]
-        self._weights: Floats = lapack.dpotrs(self._factor, values, lower=True)[0]
-        return np.asarray(self._covariance @ self._weights)
+        expected = self._bowl(self._points)[self._point]
+        self._surprise = values - expected
+        self._weights: Floats = lapack.dpotrs(self._factor, self._surprise, lower=True)[0]
+        return np.asarray(expected + self._covariance @ self._weights)
 
     def learn(self, values: Floats, noise: Floats, noise_is_known: bool) -> None:
         """Move the hyperparameters towards their most probable values."""
@@ -108,7 +111,7 @@ class Process:
         """The negative log posterior and its gradient, at hyperparameters `z` standard deviations from their priors."""
         self._set(self._prior_mean + self._prior_sd * z)
         self.condition(values, noise, noise_is_known)
-        misfit = values @ self._weights / 2 + np.log(np.diag(self._factor)).sum()  # 5.8
+        misfit = self._surprise @ self._weights / 2 + np.log(np.diag(self._factor)).sum()  # 5.8
         return float(misfit + z @ z / 2), self._gradient(noise_is_known) * self._prior_sd + z
 
     def _gradient(self, noise_is_known: bool) -> Floats:
@@ -126,6 +129,11 @@ class Process:
             [smooth.sum(), rough.sum(), noise, agreement, *np.bincount(self._features.owner, by_feature), *shear]
         )
 
+    def _bowl(self, points: Floats) -> Floats:
+        """The prior mean. Ranges are drawn around good values, so noise alone should not lead to a bound."""
+        numbers = points[:, self._features.numeric]
+        return np.asarray(BOWL * (numbers**2).sum(axis=1) / max(1, numbers.shape[1] / 8))
+
     def _cross(self, units: Floats, own: bool) -> tuple[Floats, Floats]:
         scaled = self._features(units) @ self._metric
         near = _matern(scaled, self._scaled)[0]
@@ -135,7 +143,8 @@ class Process:
     def mean(self, units: Floats, own: bool = False) -> Floats:
         """A column for each stratum. `own` says that `units` are the observed configurations, nugget and all."""
         weights = self._weights[:, None] * self._correlation[self._stratum]
-        return np.asarray(self._cross(units, own)[1] @ weights + self._weights @ self._levels[self._stratum])
+        expected = self._bowl(self._features(units))[:, None]
+        return np.asarray(expected + self._cross(units, own)[1] @ weights + self._weights @ self._levels[self._stratum])
 
     def covariance(self, units: Floats, mix: Floats, own: bool = False) -> Floats:
         """The posterior covariance of a weighted mean over the strata (2.24)."""
@@ -157,7 +166,9 @@ def inverse(matrix: Floats) -> Floats:
 
 def _inverse_from(factor: Floats) -> Floats:
     lower = lapack.dpotri(factor, lower=True)[0]
-    return np.asarray(lower + np.tril(lower, -1).T)
+    full = lower + lower.T  # the factor's upper half was zero
+    full[np.diag_indices_from(full)] /= 2
+    return np.asarray(full)
 
 
 def _matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:

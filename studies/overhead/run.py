@@ -1,0 +1,70 @@
+"""What the tuner itself costs: python -m studies.overhead.run [cores] [share] [million] [workers]"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import tuner
+import tuner.study.conduct  # so that no measurement includes the imports
+from studies.overhead import targets
+
+
+def race(**options: Any) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        return tuner.race(**options, test=[], out=folder).spent
+
+
+def simulate(function: Callable[..., float | None], budget: str, jobs: int = 1) -> dict[str, Any]:
+    space = Path(__file__).with_name("space.toml")
+    return race(space=space, function=function, instances=range(50), cutoff=1e7, budget=budget, jobs=jobs)
+
+
+def cores() -> None:
+    spent = race(space="probsat", budget="48s", jobs=2)
+    counted, spare = (part["seconds"] / spent["wall_seconds"] / 2 for part in (spent, spent["spare"]))
+    print(f"probSAT on 2 cores: {counted + spare:.1%} in solvers, {counted:.1%} in {spent['runs']:,} counted runs")
+
+
+def share() -> None:
+    marks: list[float] = []
+
+    def marking(*run: Any) -> float | None:
+        marks[1:] = [time.process_time()] * (1 if marks else 2)
+        return targets.busy(*run)
+
+    spent = simulate(marking, "40000runs")
+    print(f"Runs of 2 ms: the tuner takes {1 - 0.002 * spent['runs'] / (marks[-1] - marks[0]):.1%} of the CPU time")
+
+
+def million() -> None:
+    calls, marks = 0, {}
+
+    def marking(*run: Any) -> float | None:
+        nonlocal calls
+        calls += 1
+        if calls in (1, 100_000, 900_000, 1_000_000):
+            marks[calls] = time.process_time(), psutil.Process().memory_info().rss
+        return targets.free(*run)
+
+    simulate(marking, "1000000runs")
+    for first, last in (1, 100_000), (900_000, 1_000_000):
+        micros = 1e6 * (marks[last][0] - marks[first][0]) / (last - first)
+        print(f"Runs {first:,} to {last:,}: {micros:.0f} µs a run, then {marks[last][1] / 2**20:.0f} MB")
+
+
+def workers() -> None:
+    one, many = (simulate(targets.sleepy, "60s", jobs) for jobs in (1, 32))
+    ratio = many["runs"] / one["runs"]
+    print(f"Sleeping runs in 60 s: {one['runs']:,} on 1 worker, {many['runs']:,} counted on 32 ({ratio:.1f}x)")
+    print(f"Spare runs on 32 workers: {many['spare']['runs']:,}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (million, share, cores, workers)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,33 @@
+"""Functions whose steps follow probSAT's pattern, and which spend their time in different ways."""
+
+import math
+import random
+import time
+from collections.abc import Mapping
+
+Params = Mapping[str, float]
+
+
+def free(params: Params, instance: int, seed: int, cutoff: float) -> float | None:
+    ridge = params["x"] + 0.5 * params["y"] - 0.7
+    mean = 1e3 * 1.1**instance * math.exp(10 * ridge**2 + (params["y"] - 0.4) ** 2 + (params["z"] - 0.6) ** 2)
+    steps = math.ceil(mean * _draw(params, seed))
+    return steps if steps <= cutoff else None
+
+
+def busy(params: Params, instance: int, seed: int, cutoff: float) -> float | None:
+    """2 ms of CPU time."""
+    end = time.thread_time() + 0.002
+    while time.thread_time() < end:
+        pass
+    return free(params, instance, seed, cutoff)
+
+
+def sleepy(params: Params, instance: int, seed: int, cutoff: float) -> float | None:
+    """Exponential with a mean of 0.1 s, so that most blocks hold a slow run."""
+    time.sleep(0.1 * _draw(params, -seed))
+    return free(params, instance, seed, cutoff)
+
+
+def _draw(params: Params, seed: int) -> float:
+    return random.Random(hash((*params.values(), seed))).expovariate(1)
