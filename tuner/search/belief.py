@@ -32,6 +32,9 @@ class Belief:
         """On the model's scale and in the order of `effects.configurations`, as is its standard deviation `doubt`."""
         barred = np.isin(effects.configurations, list(evidence.disqualified))
         order = np.lexsort([self.objective + CAUTION * self.doubt, left_out, barred])
+        if evidence.deterministic:  # a smooth model misses a sharp optimum that the runs themselves show
+            first = effects.configurations[order] == evidence.outdoer(int(effects.configurations[order[0]]))
+            order = np.concatenate([order[first], order[~first]])
         self.ranking: list[int] = effects.configurations[order].tolist()
         """The best first, the disqualified last."""
         self.eligible = self.ranking[: len(order) - int(barred.sum())]

@@ -98,6 +98,21 @@ class Evidence:
             for number, instance, seed, status, cost in cells[[*KEY[:4], "high"]].tolist()
         }
 
+    def outdoer(self, configuration: int) -> int:
+        """Who did best on all the instances that this one has run: a fact, where the target is deterministic."""
+        measure, cells = self.problem.measure, self.cells
+        instances = np.unique(cells["instance"][cells["configuration"] == configuration])
+        cells = cells[np.isin(cells["instance"], instances) & ~np.isin(cells["configuration"], list(self.disqualified))]
+        numbers, row = np.unique(cells["configuration"], return_inverse=True)
+        cost = -cells["high"] if measure.maximize else cells["high"]
+        unsolved = np.inf if measure.cost == "quality" else measure.par * measure.cutoff
+        scores = np.full((len(numbers), len(instances)), np.inf)
+        place = row, np.searchsorted(instances, cells["instance"])
+        np.minimum.at(scores, place, np.where(cells["status"] == Status.SOLVED, cost, unsolved))
+        totals = scores.sum(axis=1)
+        better = totals < totals[numbers == configuration].min(initial=np.inf)
+        return int(numbers[np.argmin(totals)]) if better.any() else configuration
+
     def _as_cells(self, runs: Table) -> Table:
         cells = np.zeros(len(runs), CELL)
         for name in ("configuration", "instance", "status"):

@@ -102,6 +102,11 @@ def test_a_deterministic_target_with_one_instance_wastes_no_runs(declared):
     assert len({request.configuration for request in world.requests}) >= (78 if declared else 55)
 
 
+def test_a_sharp_optimum_that_was_seen_is_not_smoothed_away():
+    world = World(reals(1, default=0.7), lambda p, i: 1 + 100 * abs(p["x0"] - 0.7), 3, exact)
+    assert world.search("40runs", deterministic=True) == {"x0": 0.7}
+
+
 def test_a_search_ends_once_a_deterministic_target_has_shown_everything():
     world = World(space_of("n = { integer = [1, 4] }"), lambda p, i: 10.0 + abs(p["n"] - 3), 2, exact)
     assert world.search("1000runs", deterministic=True) == {"n": 3}
