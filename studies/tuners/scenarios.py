@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from solvers.formula import Formula
+from tuner.bundled import bundled
 from tuner.instances.recipe import Recipe, read_recipe
 from tuner.runs import Configuration
 from tuner.sat.sets import generate
@@ -63,5 +64,7 @@ SCENARIOS = {
         Scenario("5sat", "probsat", SETS / "5sat.toml", budget=2_000_000, score_steps=1_500_000),
         Scenario("qhid", "probsat", SETS / "qhid.toml", budget=6_000_000, score_steps=4_000_000),
         Scenario("sls", "sls", SETS / "barthel.toml", budget=5_000_000, score_steps=5_000_000, held_out=True),
+        # Unlike the others, its instances differ in hardness by orders of magnitude. It serves the ablation.
+        Scenario("3sat250", "probsat", bundled("instances")["3sat250"], budget=30_000_000, score_steps=10_000_000),
     )
 }
