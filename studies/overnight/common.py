@@ -29,9 +29,6 @@ def query(study: Path, sql: str) -> list[Any]:
         return connection.execute(sql).fetchall()
 
 
-def publish(name: str, rows: list[Mapping[str, object]]) -> None:
+def publish(rows: list[Mapping[str, object]]) -> None:
     lines = [list(rows[0]), ["---"] * len(rows[0]), *([str(cell) for cell in row.values()] for row in rows)]
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    (HERE / "results").mkdir(exist_ok=True)
-    (HERE / "results" / f"{name}.md").write_text(table)
-    print(table)
+    print("\n".join(f"| {' | '.join(line)} |" for line in lines))

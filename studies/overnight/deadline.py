@@ -28,4 +28,4 @@ def measure(name: str, study: Path) -> dict[str, object]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        publish("deadline", [measure(name, Path(scratch) / str(number)) for number, name in enumerate(CASES)])
+        publish([measure(name, Path(scratch) / str(number)) for number, name in enumerate(CASES)])

@@ -40,7 +40,7 @@ def main(scratch: Path) -> None:
         "same interval": found["validation"]["interval"] == expected["validation"]["interval"],
         "same counted runs": query(killed, COUNTED) == query(calm, COUNTED),
     }
-    publish("kills", [row | {name: "yes" if holds else "NO" for name, holds in same.items()}])
+    publish([row | {name: "yes" if holds else "NO" for name, holds in same.items()}])
     raise SystemExit(not all(same.values()))
 
 

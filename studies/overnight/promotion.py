@@ -60,4 +60,4 @@ def measure(instances: int, blocks: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    publish("promotion", [measure(*size) for size in ((10, 500), (50, 100), (50, 500))])
+    publish([measure(*size) for size in ((10, 500), (50, 100), (50, 500))])

@@ -61,7 +61,7 @@ def main(study: Path) -> None:
         "memory, MB": round(memory / 2**20),
         "seconds from SIGTERM to exit": f"{time.monotonic() - began - wall:.1f}",
     }
-    publish("reopen", [row])
+    publish([row])
 
 
 def _runs(study: Path) -> int:

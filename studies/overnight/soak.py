@@ -38,7 +38,7 @@ def main(minutes: float) -> None:
                 )
         verdict = result_of(process, study)["verdict"]
         print(f"Ended after {time.monotonic() - began:.0f} s, verdict {verdict}.")
-    publish("soak", rows)
+    publish(rows)
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def _validation(setup: Setup, trials: Trials, estimates: Estimates, warnings: li
     comparison = estimates.compare(0, baseline)
     count = len(estimates.instances)
     if count < FEW_INSTANCES:
-        warnings.append(f"With {count} of them, the interval holds for these test instances alone, not for others.")
+        warnings.append(f"With only {count} test instances, the interval holds for these alone, not for others.")
     if any(row[0].status == Status.WRONG for row in trials.outcomes):
         warnings.append("The tuned configuration gave a wrong answer on the test split.")
     return comparison.verdict, {
