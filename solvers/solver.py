@@ -6,7 +6,7 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
-from solvers import catalog
+from solvers import catalog, presets
 from solvers.engine.layout import layout_of
 from solvers.errors import SolverInputError
 from solvers.formula import Formula
@@ -58,10 +58,10 @@ class Solver:
 
 
 def load(path_or_name: str | os.PathLike[str], /, **overrides: object) -> Solver:
-    """The solver of a tuned.json (or of the study folder that holds one), or a solver by name."""
+    """The solver of a tuned.json (or of the study folder that holds one), or a solver or preset by name."""
     if isinstance(path_or_name, str) and path_or_name in catalog.SOLVERS:
         return Solver(path_or_name, overrides)
-    path = Path(path_or_name)
+    path = presets.locate(Path(path_or_name))
     if os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises for some unusable paths.
         path /= "tuned.json"
     tuned = _read_result(path)
@@ -76,8 +76,8 @@ def _read_result(path: Path) -> tuple[str, dict[str, object]]:
     try:
         tuned = json.loads(path.read_bytes())
     except FileNotFoundError:
-        hint = "" if path.suffix else suggestion(path.name, catalog.SOLVERS)
-        raise SolverInputError(f"{path}: there is no such file, and no solver of that name.{hint}") from None
+        hint = "" if path.suffix else suggestion(path.name, [*catalog.SOLVERS, *presets.PRESETS])
+        raise SolverInputError(f"{path}: there is no such file, and no solver or preset of that name.{hint}") from None
     except OSError as error:
         raise SolverInputError(f"{path}: cannot read it: {error.strerror}") from None
     except json.JSONDecodeError as error:
@@ -88,10 +88,10 @@ def _read_result(path: Path) -> tuple[str, dict[str, object]]:
         raise SolverInputError(f"{path}: it has no format number; give a study's tuned.json")
     if tuned["format"] > _FORMAT:
         raise SolverInputError(f"{path}: format {tuned['format']} is newer than {_FORMAT}; upgrade racing-tuner")
-    if tuned.get("solver") in (None, "command", "function"):
+    if tuned.get("solver", "") in (None, "command", "function"):
         raise SolverInputError(
             f"{path}: it tunes a command or a function, not a built-in solver; pass its params to that program"
         )
     if not isinstance(tuned.get("params"), dict):
         raise SolverInputError(f"{path}: params must be an object of names and values")
-    return tuned["solver"], tuned["params"]
+    return tuned.get("solver", ""), tuned["params"]

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import signal
 import subprocess
 import time
 from pathlib import Path
@@ -33,7 +32,7 @@ def probsat(file: Path, k: int, seed: int, flips: int) -> tuple[float, float]:
 
 
 def yalsat_rate(file: Path, seed: int, seconds: float) -> float:
-    """Its flips a second at its own defaults. It has no limit, so it is interrupted some time after it has loaded."""
+    """Its flips a second at its own defaults. It has no limit, so it is stopped some time after it has loaded."""
     with subprocess.Popen(
         [str(YALSAT), "-v", "-n", str(file), str(seed)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as process:
@@ -42,5 +41,5 @@ def yalsat_rate(file: Path, seed: int, seconds: float) -> float:
             if line.startswith("c minimum"):
                 break
         time.sleep(seconds)
-        process.send_signal(signal.SIGINT)
+        process.terminate()
         return 1000 * _number(r"([\d.]+) thousand flips per second", process.stdout.read())

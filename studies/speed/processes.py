@@ -13,15 +13,15 @@ from studies.speed.search import ROUNDS, Row
 
 # A child's peak memory starts at its parent's, so a small process in between does the measuring.
 _MEASURE = """
-import resource, subprocess, sys, time
-began = time.perf_counter()
+import resource, subprocess, sys
 code = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
-print(code, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(code, used.ru_utime + used.ru_stime, used.ru_maxrss)
 """
 
 
 def _measure(command: list[str], **environment: str) -> tuple[float, float]:
-    """Wall-clock seconds and peak megabytes."""
+    """CPU seconds and peak megabytes."""
     output = subprocess.check_output([sys.executable, "-S", "-c", _MEASURE, *command], env=os.environ | environment)
     code, seconds, peak = map(float, output.split())
     if code not in (0, 10):

@@ -1,6 +1,6 @@
 """Measures everything in docs/speed.md, prints it as Markdown, and writes results.json.
 
-python -m studies.speed.run [--only rates kernels ...] [--uf250 FOLDER] [--out FILE]
+python -m studies.speed.run [--only rates kernels ...] [--uf250 FOLDER] [--out FILE] [--page docs/speed.md]
 """
 
 import argparse
@@ -23,8 +23,8 @@ TITLES = {
     "kernels": "Millions of flips per CPU second, by kernel",
     "flips": "Flips to a solution on uf250",
     "charges": "Time of a charged step over the time of a flip",
-    "loading": "Loading 3-SAT",
-    "start": "Seconds for `tuner solve` on 250 variables",
+    "loading": "Loading 3-SAT: CPU seconds and peak memory",
+    "start": "CPU seconds for `tuner solve` on 250 variables",
 }
 
 
@@ -45,6 +45,12 @@ def table(rows: list[Row]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def replace_table(page: Path, name: str, rows: list[Row]) -> None:
+    marked = re.compile(rf"(<!-- {name} -->\n\n)(\|.*\n)*")
+    text = marked.sub(lambda found: found[1] + table(rows) + "\n", page.read_text(encoding="utf-8"))
+    page.write_text(text, encoding="utf-8")
+
+
 def main() -> None:
     data = os.environ.get("TUNER_PUBLIC_DATA")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -53,6 +59,7 @@ def main() -> None:
         "--uf250", type=Path, default=data and Path(data, "satlib", "uf250-1065"), help="SATLIB's files"
     )
     parser.add_argument("--out", type=Path, default=Path(__file__).with_name("results.json"))
+    parser.add_argument("--page", type=Path, help="a Markdown page whose marked tables are replaced")
     args = parser.parse_args()
     if args.uf250 and not args.uf250.is_dir():
         parser.error(f"{args.uf250} is not a folder")
@@ -81,6 +88,8 @@ def main() -> None:
             rounded = [{key: round(v, 3) if isinstance(v, float) else v for key, v in row.items()} for row in rows]
             results[name] = {"machine": machine(), "rows": rounded}
             args.out.write_text(json.dumps(results, indent=1) + "\n")
+            if args.page:
+                replace_table(args.page, name, rows)
 
 
 if __name__ == "__main__":

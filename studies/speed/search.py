@@ -56,7 +56,7 @@ def flip_rates(folder: Path) -> Iterator[Row]:
             contenders["C"] = partial(_rate, partial(peers.probsat, file, shape.k), flips)
         if peers.YALSAT:
             contenders["YalSAT"] = partial(peers.yalsat_rate, file, seconds=4 if shape is MILLION else 0.4)
-        rates = _in_turns(contenders, ROUNDS if shape is MILLION else 7)
+        rates = _in_turns(contenders, ROUNDS if shape is MILLION else 5)
         yield {
             "formula, variables": str(shape),
             "C probSAT": rates["C"] / 1e6 if peers.PROBSAT else None,
