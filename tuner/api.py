@@ -41,6 +41,7 @@ def race(
     nightly: bool = False,
     same_target: bool = False,
     ablate: bool = False,
+    report: bool = True,
     strategy: Literal["adaptive", "frace"] | None = None,
     caps: bool | None = None,
     cheap_first: bool | None = None,

@@ -1,6 +1,7 @@
 """The words that every layer shares: instance, measure, run and outcome."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -89,6 +90,11 @@ class Outcome(NamedTuple):
     """Of a run that went wrong: the cause on the first line, then the command and the end of its output."""
     wall: float = 0.0
     """How long it kept a worker busy. The pool fills this in."""
+
+
+def cause_of(detail: str) -> str:
+    """What failures of one kind have in common: the start of their detail, before any number."""
+    return re.split(r"[\d\n]", detail, maxsplit=1)[0]
 
 
 class Request(NamedTuple):

@@ -36,6 +36,7 @@ def tune(scenario: Scenario, budget: int, repeat: int, **switches: Any) -> Choic
             budget=f"{budget}steps",
             seed=repeat,
             jobs=1,
+            report=False,
             out=Path(folder, "study"),
             **switches,
         )

@@ -116,6 +116,12 @@ def test_one_project_runs_under_irace_and_under_the_tuner(tuner, write, tmp_path
     assert result["default"]["source"] == "initial"
     assert re.fullmatch(r"1\|.*\.txt\|--slow\|--rate\|0\.25\|--depth=7\|", calls()[0])
 
+    for number in range(7, 14):
+        write(f"Tests/{number}.txt", str(number))
+    tested = json.loads(tuner("race", "--scenario", "scenario.txt", "--test", "Tests", "--budget", "40runs", "--json"))
+    assert tested["validation"]["instances"] == 6  # one is also trained on
+    calls()
+
     # irace starts from the tuner's result, and hands its runner the words that `tuner export` prints.
     tuner("export", "s", "--format", "irace", "--out", "start.txt")
     subprocess.run(
@@ -213,3 +219,10 @@ def test_a_solver_that_lies_is_disqualified_however_fast_it_is(tuner, write):
         failure["detail"] for failure in json.loads(tuner("check", "s", "--samples", "12", "--json"))["failures"]
     )
     assert "Its model" in causes and "unsatisfiable, and another run found a model" in causes
+
+
+def test_a_script_whose_own_solvers_module_hides_ours_is_told_so(write, tmp_path):
+    write("solvers.py", "")
+    write("script.py", "import tuner\ntuner.race(space='probsat')\n")
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert "solvers.py hides the built-in solvers" in done.stderr

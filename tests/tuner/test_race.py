@@ -35,6 +35,7 @@ def race(tmp_path, monkeypatch):
         "cutoff": 1e5,
         "budget": "300runs",
         "jobs": 1,
+        "report": False,
     }
     return lambda **options: tuner.race(**usual | options)
 
@@ -53,6 +54,11 @@ def test_a_study_finds_and_confirms_a_better_configuration(race):
     assert 1 < low < result.validation["speedup"] < high
     assert json.loads((result.path / "tuned.json").read_text())["params"] == result.params
     assert result.path.parent.name == "studies"
+
+
+@pytest.mark.parametrize("report", [True, False])
+def test_the_report_can_be_left_out(race, report):
+    assert (race(budget="20runs", report=report).path / "report.html").exists() == report
 
 
 def test_every_run_is_stored_and_validation_has_fresh_seeds_and_the_full_cutoff(race):
@@ -198,7 +204,7 @@ def test_a_study_file_keeps_its_comments_and_names_a_bad_line(race, tmp_path):
 
 
 def test_one_seed_gives_one_result_for_any_number_of_jobs(tmp_path):
-    options = {"space": "probsat", "instances": "qhid", "test": [], "budget": "3e6steps", "seed": 4}
+    options = {"space": "probsat", "instances": "qhid", "test": [], "budget": "3e6steps", "seed": 4, "report": False}
     results = [tuner.race(**options, jobs=jobs, out=tmp_path / str(jobs)) for jobs in (1, 2, 7)]
     runs = "SELECT race, configuration, instance, seed, cap, cost FROM runs WHERE counted ORDER BY 1, 2, 3, 4"
     for other in results[1:]:

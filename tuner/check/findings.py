@@ -1,7 +1,6 @@
 """The result of a check, as data and as text."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from statistics import fmean
@@ -15,7 +14,7 @@ from tuner.check.probes import Probes
 from tuner.definition.setup import Setup
 from tuner.display.summary import table
 from tuner.display.words import DEFAULT_SOURCES, brief, printable
-from tuner.runs import Status
+from tuner.runs import Status, cause_of
 from tuner.store.run_table import status_word
 
 MOST_FAILURES = 3
@@ -29,7 +28,7 @@ def findings(setup: Setup, probes: Probes) -> dict[str, Any]:
     for request, outcome in sorted(probes.done, key=lambda run: run[0].configuration):
         if outcome.status >= Status.FAILED:
             where = {"name": _name(request.configuration), "instance": setup.train[request.instance].name}
-            cause = re.split(r"[\d\n]", outcome.detail, maxsplit=1)[0]  # its numbers differ from run to run
+            cause = cause_of(outcome.detail)
             failures.setdefault(cause, where | {"detail": outcome.detail})
     return {
         "ok": bool(probes.done) and all(outcome.status < Status.FAILED for outcome in probes.of(0)),

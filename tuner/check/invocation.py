@@ -13,19 +13,14 @@ from tuner.targets.runner import RunnerTarget
 def invocation(setup: Setup, run: Run) -> str:
     """A line for a shell, or a function's call. The run must have the full cutoff."""
     target = setup.target
-    if isinstance(target, CommandTarget):
-        workdir, argv = target._workdir, target._template.fill(run, run.limit)
-    elif isinstance(target, RunnerTarget):
-        spec = target._spec
-        workdir, argv = spec.workdir, target._irace_argv(run) if spec.style == "irace" else target._wrapper_argv(run)
-    elif setup.solver:
+    if isinstance(target, CommandTarget | RunnerTarget):
+        return f"cd {shlex.quote(str(target.workdir))} && {shlex.join(target.argv(run))}"
+    if setup.solver:
         settings = [word for name, value in run.params.items() for word in ("--set", f"{name}={as_text(value)}")]
         cutoff = as_text(run.limit) + ("s" if setup.measure.unit == "seconds" else "")
         words = ["tuner", "solve", str(run.instance.path), "--solver", setup.solver, *settings]
         return shlex.join(
             [*words, "--seed", str(run.seed), "--cutoff", cutoff] + ["--lenient"] * setup.definition.lenient
         )
-    else:
-        limit = int(run.limit) if setup.measure.unit == "steps" and math.isfinite(run.limit) else run.limit
-        return f"{setup.definition.function}({run.params!r}, {run.instance.label!r}, {run.seed}, {limit})"
-    return f"cd {shlex.quote(str(workdir.absolute()))} && {shlex.join(argv)}"
+    limit = int(run.limit) if setup.measure.unit == "steps" and math.isfinite(run.limit) else run.limit
+    return f"{setup.definition.function}({run.params!r}, {run.instance.label!r}, {run.seed}, {limit})"

@@ -49,6 +49,7 @@ def race(
     ablate: Annotated[
         bool, option("Then measure which changes matter. This takes time beyond the budget.", None, "--ablate")
     ] = False,
+    report: Annotated[bool, option("Write report.html at the end (the default).", None, "--report/--no-report")] = True,
     strategy: Annotated[str | None, option("adaptive (the default), or frace for a plain F-race.", "NAME")] = None,
     caps: Annotated[
         bool | None, option("Stop runs that take far longer than the best.", None, "--caps/--no-caps")

@@ -148,9 +148,10 @@ def _split(definition: Definition, base: Path, kind: Literal["cnf", "labels", "f
 def _from_scenario(definition: Definition, base: Path) -> Setup:
     """The scenario decides whatever the options leave open."""
     from tuner.scenario import read_scenario
+    from tuner.scenario.instances import held_out, smac_instances
     from tuner.targets.runner import RunnerTarget
 
-    for name in ("space", "instances", "test", "cost", "cutoff", "maximize"):
+    for name in ("space", "instances", "cost", "cutoff", "maximize"):
         if name in definition.given():
             raise InputError(f"the scenario sets `{name}` for its target runner. Leave it out, and edit the scenario.")
     scenario = read_scenario(base / (definition.scenario or ""))
@@ -160,10 +161,17 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
     definition = definition.updated(**theirs | definition.given())
     space = scenario.space.fix(definition.fix)
     measure = replace(scenario.measure, par=definition.par or scenario.measure.par)
-    train, test = list(scenario.train), list(scenario.test)
+    train, test, notes = list(scenario.train), list(scenario.test), list(scenario.notes)
+    if definition.test is not None:
+        if definition.test and isinstance(definition.test, list):
+            raise InputError("with a scenario, `test` names a folder or a list file. Write the entries into one.")
+        workdir = scenario.runner.workdir
+        given = smac_instances(base / str(definition.test), workdir, base, has_seeds=False) if definition.test else []
+        test, dropped = held_out(train, given)
+        notes += dropped
     initial, source = _initial(definition, base, space, train, list(scenario.initial))
     target = RunnerTarget(scenario.runner, space, measure, memory=_memory(definition), timeout=_timeout(definition))
-    setup = Setup(definition, space, measure, train, test, target, initial, source, list(scenario.notes))
+    setup = Setup(definition, space, measure, train, test, target, initial, source, notes)
     setup = replace(setup, runner=scenario.runner)
     return replace(setup, confidence=scenario.confidence or 0.95, first_test=max(2, scenario.first_test or 5))
 

@@ -21,7 +21,7 @@ from tuner.study.progress import Progress
 from tuner.study.promotion.live import LiveFile
 from tuner.study.stopping import Interruption, interruptible
 
-NOT_STORED = ("study", "out", "nightly", "same_target", "ablate")
+NOT_STORED = ("study", "out", "nightly", "same_target", "ablate", "report")
 
 log = logging.getLogger("tuner")
 
@@ -31,7 +31,7 @@ def attend(
 ) -> tuple[Result, int | None]:
     """`options` are the keywords of `tuner.race`. Returns the result, and the signal that came, if one did."""
     options = dict(options)
-    study, out, nightly, same_target, ablate = (options.pop(name, None) for name in NOT_STORED)
+    study, out, nightly, same_target, ablate, report = (options.pop(name, None) for name in NOT_STORED)
     renews_until = options.get("until") is not None
     with _opened(study, out, options, bool(nightly)) as (folder, setup), closing(setup.target):
         require_ready(setup)
@@ -49,7 +49,7 @@ def attend(
                 progress.stopped()
             if ablate and not interruption:
                 _ablate(folder, setup, interruption)
-            if not result.data.get("interrupted"):  # whoever interrupts wants it to stop now
+            if report is not False and not result.data.get("interrupted"):  # whoever interrupts wants it to stop now
                 _write_report(folder, anew=bool(ablate))
     if not interruption:
         notify(setup, folder, result)

@@ -1,1 +1,13 @@
 """The adapter for the built-in solvers: the only part of the tuner that imports `solvers`."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from tuner.errors import InputError
+
+_found = find_spec("solvers")
+if _found and _found.origin and not Path(_found.origin).with_name("catalog.py").is_file():
+    raise InputError(
+        f"{_found.origin} hides the built-in solvers, whose package is also named `solvers`. Rename it, or use the "
+        "`tuner` command, which does not import from the current folder."
+    )

@@ -12,7 +12,7 @@ import numpy as np
 
 from tuner.definition.setup import Setup
 from tuner.result import FORMAT
-from tuner.runs import Instance, Status
+from tuner.runs import Instance, Status, cause_of
 from tuner.search.problem import DEFAULT
 from tuner.store.reader import Reader
 from tuner.study.session import Session
@@ -119,7 +119,7 @@ def _failures(store: Reader) -> dict[str, Any]:
     )[0]
     by_cause: dict[str, str] = {}
     for (detail,) in store.query("SELECT detail FROM runs WHERE status >= ? AND counted LIMIT 200", Status.FAILED):
-        by_cause.setdefault(detail.partition("\n")[0], detail)
+        by_cause.setdefault(cause_of(detail), detail)
     return {
         "timeouts": int(timeouts),
         "failed": int(failed),

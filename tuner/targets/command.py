@@ -38,27 +38,30 @@ class CommandTarget:
         self._template, self._measure = Template(template, space), measure
         self._pattern, self._success = _checked_pattern(read_cost, measure), _checked_codes(success)
         self._memory, self._timeout = limits.checked_memory(memory), limits.backstop(measure, timeout)
-        self._workdir = (workdir or Path.cwd()).absolute()
+        self.workdir = (workdir or Path.cwd()).absolute()
         self._told_cutoff = "cutoff" in self._template.placeholders
         self._answers_by_exit_code = False
         self._launcher = Launcher()
         if self._told_cutoff and math.isinf(measure.cutoff):
             raise InputError("--command has {cutoff}, but there is no cutoff. Give --cutoff.")
         if self._template.program is not None:
-            require_program(self._template.program, self._workdir)
+            require_program(self._template.program, self.workdir)
 
     @property
     def obeys_caps(self) -> bool:
         return self._measure.cost == "time" or (self._measure.cost == "steps" and self._told_cutoff)
 
+    def argv(self, run: Run) -> list[str]:
+        # The tuner enforces a cap in seconds itself: few programs accept a limit of 0.037 s.
+        uncapped = self._measure.unit == "seconds" or math.isinf(run.limit)
+        return self._template.fill(run, self._measure.cutoff if uncapped else math.ceil(run.limit))
+
     def run(self, run: Run, stop: Event) -> Outcome:
         in_seconds = self._measure.unit == "seconds"
-        # The tuner enforces a cap in seconds itself: few programs accept a limit of 0.037 s.
-        cutoff = self._measure.cutoff if in_seconds or math.isinf(run.limit) else math.ceil(run.limit)
         path = run.instance.path
         request = Request(
-            self._template.fill(run, cutoff),
-            str(self._workdir),
+            self.argv(run),
+            str(self.workdir),
             cpu_limit=float(run.limit) if in_seconds else math.inf,
             timeout=float(self._timeout),
             memory=self._memory,

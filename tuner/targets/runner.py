@@ -77,12 +77,19 @@ class RunnerTarget:
             return spec.bound and "{bound}" in spec.cmdline and 10.0**-spec.bound_digits < measure.cutoff
         return measure.cost == "time" or spec.style == "smac"
 
+    @property
+    def workdir(self) -> Path:
+        return self._spec.workdir.absolute()
+
+    def argv(self, run: Run) -> list[str]:
+        return self._irace_argv(run) if self._spec.style == "irace" else self._wrapper_argv(run)
+
     def run(self, run: Run, stop: Event) -> Outcome:
         irace = self._spec.style == "irace"
         run = run._replace(limit=self._rounded_up(run.limit))
         request = Request(
-            self._irace_argv(run) if irace else self._wrapper_argv(run),
-            str(self._spec.workdir.absolute()),
+            self.argv(run),
+            str(self.workdir),
             cpu_limit=2 * run.limit + _WRAPPER_SECONDS if self._in_seconds and not irace else math.inf,
             timeout=float(self._timeout),
             memory=self._memory,

@@ -16,9 +16,8 @@ def study_of(tmp_path_factory):
         home = tmp_path_factory.mktemp("report")
         (home / "space.toml").write_text(space)
         usual = {"instances": range(40), "cutoff": 1e5, "budget": "200runs", "jobs": 1, "seed": 1}
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("tuner.report.write_report", lambda folder: None)
-            return tuner.race(space=home / "space.toml", function=function, out=home / "study", **usual | options)
+        usual |= {"space": home / "space.toml", "out": home / "study", "report": False}
+        return tuner.race(function=function, **usual | options)
 
     return run
 
