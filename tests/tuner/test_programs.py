@@ -120,7 +120,7 @@ def test_one_project_runs_under_irace_and_under_the_tuner(tuner, write, tmp_path
         write(f"Tests/{number}.txt", str(number))
     tested = json.loads(tuner("race", "--scenario", "scenario.txt", "--test", "Tests", "--budget", "40runs", "--json"))
     assert tested["validation"]["instances"] == 6  # one is also trained on
-    calls()
+    (tmp_path / "calls.txt").unlink()
 
     # irace starts from the tuner's result, and hands its runner the words that `tuner export` prints.
     tuner("export", "s", "--format", "irace", "--out", "start.txt")
