@@ -28,6 +28,7 @@ def space_of(job: dict[str, Any]) -> Any:
     for axis in job["axes"]:
         key, default = axis["key"], job["default"].get(axis["key"])
         if "values" in axis:
+            default = axis["values"][0] if default is None else default
             space.add(ConfigSpace.Categorical(key, axis["values"], default=default, ordered=axis["kind"] == "ordinal"))
         else:
             kind = ConfigSpace.Float if axis["kind"] == "real" else ConfigSpace.Integer
