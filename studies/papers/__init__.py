@@ -1,0 +1,1 @@
+"""Repeats the experiments of the five papers that the built-in solvers come from."""

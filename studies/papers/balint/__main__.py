@@ -1,0 +1,4 @@
+from studies.papers.balint import PARTS
+from studies.papers.shared.command import main
+
+main("balint", PARTS)

@@ -1,0 +1,4 @@
+from studies.papers.liu import PARTS
+from studies.papers.shared.command import main
+
+main("liu", PARTS)

@@ -1,0 +1,4 @@
+from studies.papers.presets import PARTS
+from studies.papers.shared.command import main
+
+main("presets", PARTS)

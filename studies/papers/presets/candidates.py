@@ -1,0 +1,28 @@
+"""Tunes all of probSAT, restarts included, which no paper does."""
+
+from collections.abc import Iterator
+
+from studies.papers.shared import cells
+from studies.papers.shared.ground import Ground
+from studies.papers.shared.lab import Lab, Row
+from studies.papers.shared.part import RACED, Part
+from tuner.compare import Contender
+
+
+def measure(lab: Lab) -> Iterator[Row]:
+    yield lab.tuned_versus(Contender("probsat", "probsat"), "probsat")
+
+
+def lines(name: str, rows: list[Row]) -> Iterator[dict[str, str]]:
+    for row in rows:
+        yield {"ours": cells.settings(row["params"]), "speedup over published": cells.speedup(row)}
+
+
+PART = Part(
+    "candidates",
+    measure,
+    lines,
+    RACED,
+    small=[Ground("3sat250", 2e7, 6, 2e8), Ground("barthel", 1e7, 3, 2e8), Ground("qhid", 1e6, 2, 1e8)],
+    overnight=[Ground("3sat1k", 5e7, 20, 1e11), Ground("barthel400", 5e7, 10, 1e11), Ground("qhid150", 5e7, 5, 5e10)],
+)
