@@ -10,7 +10,7 @@ from tuner.search.model.run_length import RunLength
 from tuner.search.problem import Floats, Integers
 from tuner.search.records import Block
 
-CAP_FACTOR = 2.0
+CAP_FACTOR = 3.0
 CAP_DOUBLES_EVERY, LATE_DOUBLINGS = 8, 6
 """Low caps pay while candidates are poor. Those of later blocks and later races must also show their tails."""
 UNSOLVED_SHARE = 0.4

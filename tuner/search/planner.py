@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tuner.runs import Status
 from tuner.search import blocks
 from tuner.search.belief import Belief
 from tuner.search.budget import Budget
@@ -14,24 +15,24 @@ from tuner.search.problem import DEFAULT, Problem
 from tuner.search.propose import explore, optimum, propose
 from tuner.search.records import Block, Plan
 
-RACES = 12
+RACES = 11
 """A race gets at most one such part of the budget. A long budget has more races, as `MOST_RUNS` ends them sooner."""
 PLAIN_RACES = 5
 MOST_RUNS = 6000
 LEAST_SECONDS = 6.0
 """Of the workers' time in a race, against the few tenths of a second that it takes to plan."""
-WANTED_RUNS = 200
+WANTED_RUNS = 150
 """Cheap instances are preferred as far as a race needs them to make this many runs."""
 FIRST_SHARE = 0.02
 FINALISTS = 5
-FIELD = 10
+FIELD = 7
 
 
 def first_plan(evidence: Evidence, candidates: Candidates, budget: Budget) -> Plan:
     """A short race under low caps, since nothing is known yet of what a run costs."""
     problem, rng = evidence.problem, _generator(evidence.problem, 1)
     entrants = [candidates.add(configuration) for configuration in problem.initial]
-    size = _field(problem) + 4
+    size = _field(problem) + 7
     allowance = budget.left * (FIRST_SHARE if problem.caps and budget.unit != "runs" else 1 / _races(problem))
     if budget.unit == "runs":
         size = int(np.clip(budget.left / 8, 3, size))
@@ -64,13 +65,15 @@ def next_plan(
 
     done = int(evidence.runs.sum())
     least = min(max(done / 4, LEAST_SECONDS / price if budget.unit == "wall" else 0), MOST_RUNS)
-    runs = min(allowance / price, MOST_RUNS, max(2 * WANTED_RUNS, done, least))
-    depth = min(problem.instances, 6) if evidence.deterministic else 6
+    runs = min(allowance / price, MOST_RUNS, max(3 * WANTED_RUNS, done, least))
+    # While most runs meet their caps, a wide field finds a way in sooner than a deep race.
+    depth = 2 + 4 * float(np.mean(evidence.latest["status"] == Status.SOLVED))
+    depth = min(depth, problem.instances) if evidence.deterministic else depth
     # With little noise a long search gains from more candidates. With much, from more runs of each.
     steady = evidence.deterministic or (prices.lengths is not None and prices.lengths.shape > 3)
     size = int(np.clip(runs / depth, 4, _field(problem) + steady * min(done / 50, 300) / depth))
     allowance = max(runs, 2 * size if depth > 1 else size) * price
-    final = left < 1.5 * allowance and bool(evidence.solved.any()) and not evidence.deterministic
+    final = left < 1.8 * allowance and bool(evidence.solved.any()) and not evidence.deterministic
     if final:
         allowance, runs = math.inf, max(left / price, runs)
 

@@ -14,7 +14,8 @@ from tuner.search.problem import DEFAULT, Floats
 POOL = 150
 PARENTS = 8
 TPE_DRAWS = 3
-BOLDNESS = 1.0
+BOLDNESS = 1.3
+"""Widens the posterior, which is too sure of itself as it takes the hyperparameters for known."""
 
 
 def explore(candidates: Candidates, count: int, rng: np.random.Generator) -> list[Configuration]:

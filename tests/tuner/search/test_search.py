@@ -73,6 +73,7 @@ def test_rare_timeouts_outweigh_a_fast_usual_case():
     space = space_of('mode = { choice = ["safe", "bold"] }\nx = { real = [0, 1] }\n')
     world = Risky(space, lambda p, i: 1e3 if p["mode"] == "bold" else 3e3, 10, measure=Measure("steps", 1e5))
     assert world.search("3e7steps")["mode"] == "safe"  # PAR10 is 41,000 against 3,000
+    assert min(block.cap for race in world.races for block in race.plan.blocks) > 1e3  # the outliers upset no fit
 
 
 def test_cheap_instances_come_first_on_a_tight_budget():
@@ -81,7 +82,7 @@ def test_cheap_instances_come_first_on_a_tight_budget():
     for cheap_first in True, False:
         world.search("1e7steps", cheap_first=cheap_first)
         shares.append(sum(request.instance < 10 for request in world.requests) / len(world.requests))
-    assert shares[0] > 0.8 > shares[1]
+    assert shares[0] > 0.7 and shares[1] < 0.6
 
 
 def test_the_search_finds_its_way_when_nothing_is_solved_at_first():

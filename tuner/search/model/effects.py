@@ -34,10 +34,10 @@ class Effects(ABC):
         self._runs: Floats = cells["runs"].astype(float)
         self.runs = self._by_configuration(self._runs)
 
-    def _stratify(self, level: Floats, most: int) -> None:
-        """Cut the range of the instances' logarithmic levels into equal parts, unless they are all much alike."""
+    def _stratify(self, level: Floats, most: int, alike: float = 1.0) -> None:
+        """Cut the range of the instances' logarithmic levels into equal parts, unless it is at most `alike`."""
         low, high = np.quantile(level[np.unique(self._instance)], [0.05, 0.95])
-        edges = np.linspace(low, high, most + 1)[1:-1] if high - low > 1 else np.empty(0)
+        edges = np.linspace(low, high, most + 1)[1:-1] if high - low > alike else np.empty(0)
         self.stratum: Integers = np.searchsorted(edges, level)
         self.strata = len(edges) + 1
 

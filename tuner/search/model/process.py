@@ -18,9 +18,9 @@ from tuner.space import Dimension
 SHARED_LEVEL, OWN_LEVEL = 4.0, 0.3
 """Variances. With a level of its own, a stratum whose hardness is misjudged does not seem to disagree."""
 JITTER = 1e-7
-ITERATIONS = 20
+ITERATIONS = 14
 MOST_SHEARED = 12
-BOWL = 0.8
+BOWL = 0.4
 
 
 class Features:
@@ -57,7 +57,7 @@ class Process:
         self._sheared = tuple(numeric[index] for index in np.nonzero(1 - np.eye(len(numeric))))
         priors = [  # normal, as a mean and a standard deviation
             (1.0, 1.2),  # log amplitude
-            (-6.0, 2.0),  # log nugget
+            (-4.5, 2.0),  # log nugget
             (-2.0, 3.0),  # log noise factor
             (4.0, 2.0),  # logit agreement
             # Log length scales. The more parameters there are, the fewer of them matter, and the more they differ.

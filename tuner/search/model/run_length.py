@@ -27,6 +27,8 @@ STEEP = 2.5
 """From this shape on, runs end too close to their scale to have an early and a late part."""
 TURN = 0.7
 """Where the late part starts, in usual costs: about half of the runs get there."""
+ALL_EASY = 2.5
+"""Where the instances' log costs span less, their runs' late parts tell more than a stratum of hard ones."""
 LEVELS = 16
 """How many instances stand for a stratum."""
 
@@ -49,13 +51,19 @@ class RunLength(Effects):
         self._charge_tails((self._solved == 0) & ~self._failed & (costs >= 0.99 * self._measure.cutoff))
         self._least_dispersion, self._turn = 1.0, None
         splits = self.shape < STEEP and self._most_strata == 3
-        self._stratify(self.hardness, 2 if splits else self._most_strata)
+        self._stratify(self.hardness, *((2, ALL_EASY) if splits else (self._most_strata, 1.0)))
         self._find_sites(self._split_easy_runs() if splits else self.stratum[self._instance])
         # One prior for all would rather have the configurations explain why a stratum is hard.
         members = np.maximum(np.bincount(self.stratum), 1)
         self._stratum_hardness = (np.bincount(self.stratum, self.hardness) / members)[self.stratum]
         self.site_effects = self.own[self.site_configuration]
         self._site_solved = self._by_site(self._solved)
+        self._follow_sites()
+
+    def _follow_sites(self) -> None:
+        """Put the instances' effects at their optimum, which `observations` takes for granted."""
+        self._fit_instances(self.site_effects[self._site], self._stratum_hardness)
+        self.__dict__.pop("_levels", None)
 
     def _charge_failures(self) -> None:
         """A quick crash must not look cheap: it counts as unsolved at twice the instance's longest run."""
@@ -149,8 +157,7 @@ class RunLength(Effects):
         before = self.site_effects[sites]
         # Above its censored runs a site's likelihood is flat, and below them it is a wall.
         self.site_effects[sites] = np.maximum(effects, np.minimum(before - 1.5 / self.shape, self._censored_at))
-        self._fit_instances(self.site_effects[self._site], self._stratum_hardness)
-        self.__dict__.pop("_levels", None)
+        self._follow_sites()
         return bool(np.abs(effects - before).max() < 0.2 / self.shape)
 
     def mean_cost(self, log_scale: Floats, limit: Floats | float, par: float = 1.0) -> Floats:
