@@ -36,7 +36,7 @@ PART = Part(
     measure,
     lines,
     RACED,
-    small=[Ground("3sat250", 2e6, 3, 1.2e8), Ground("5sat100", 1e6, 4, 4e7), Ground("7sat40", 1e6, 3, 2.5e7)],
+    small=[Ground("3sat250", 2e7, 6, 1.2e8), Ground("5sat100", 1e6, 4, 4e7), Ground("7sat40", 1e6, 3, 2.5e7)],
     overnight=[
         Ground("3sat1k", 5e7, 10, 1.5e10),
         Ground("3sat10k", 2e8, 5, 2e10),

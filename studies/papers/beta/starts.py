@@ -55,6 +55,6 @@ TUNED = Part(
     tuned,
     tuned_lines,
     RACED,
-    small=[Ground("qhid", 1e6, 10, 4e7)],
+    small=[Ground("qhid", 1e5, 10, 4e7)],
     overnight=[Ground("3sat1k", 5e7, 10, 2e10), Ground("barthel400", 5e7, 5, 2e10), Ground("qhid150", 5e7, 5, 2e10)],
 )

@@ -37,6 +37,6 @@ PART = Part(
     measure,
     lines,
     RACED,
-    small=[Ground("3sat250", 1e6, 2, 1e8), Ground("barthel", 1e6, 2, 1e8), Ground("qhid", 1e6, 1, 1e8)],
+    small=[Ground("3sat250", 1e6, 2, 1e8), Ground("barthel", 1e6, 2, 1e8), Ground("qhid", 1e5, 4, 6e7)],
     overnight=[Ground("3sat1k", 5e7, 5, 2e10), Ground("barthel400", 5e7, 4, 2e10), Ground("qhid150", 5e7, 4, 2e10)],
 )
