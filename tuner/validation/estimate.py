@@ -111,4 +111,4 @@ class Estimates:
         parts = 1 + len(terms) // 500
         sums = np.vstack([(rng.random((RESAMPLES // parts, len(terms))) < 0.5) @ terms for _ in range(parts)])
         sums = sums[sums[:, 2] > 0]
-        return sums[:, :2] / sums[:, 2:]
+        return np.asarray(sums[:, :2] / sums[:, 2:])

@@ -40,6 +40,7 @@ class Lab:
                 budget=f"{self.ground.budget:.0f}steps",
                 seed=SEED,
                 jobs=self.jobs,
+                report=False,
                 out=Path(folder, "study"),
             )
         # Rounded before the test runs, so that the values in the tables are the ones that were measured.

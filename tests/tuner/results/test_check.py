@@ -19,7 +19,7 @@ printf '%s|' "$@" >> calls.txt; echo >> calls.txt
 def program(tmp_path):
     (tmp_path / "space.toml").write_text("[parameters]\nn = { integer = [1, 100], default = 10, flag = '{}' }")
     (tmp_path / "in").mkdir()
-    for number in range(10):
+    for number in range(12):
         (tmp_path / "in" / f"file $({number}).txt").write_text(str(number))
 
     def flags(body, command="./prog {params} {instance} {seed}"):

@@ -35,6 +35,9 @@ LEVELS = 16
 
 class RunLength(Effects):
     noise_is_known = True
+    shape: float
+    hardness: Floats
+    doubt: Floats
     _turn: float | None
 
     def __init__(self, evidence: Evidence) -> None:
