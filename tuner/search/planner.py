@@ -59,7 +59,7 @@ def next_plan(
     prices = blocks.Prices(evidence, belief, budget, allowance / _field(problem) / 2)
     agreement = belief.surface.process.agreement if belief.surface else 1.0
     # Cheap instances mislead as far as the strata disagree, and matter less as the end comes near.
-    wanted = WANTED_RUNS * agreement**8 * (0.3 + 0.7 * left / total)
+    wanted = WANTED_RUNS * agreement**2 * (0.3 + 0.7 * left / total)
     weight = blocks.weights(prices, allowance / max(wanted, 1))
     price = float(weight @ prices.paid / weight.sum())
 
@@ -98,7 +98,7 @@ def _entrants(
         new = [optimum(candidates, belief.surface, candidates.units(belief.ranking[:1])[0], rng)]
     else:
         new = []
-    default = [DEFAULT] if final or not belief.surface else []
+    default = [] if belief.surface else [DEFAULT]
     return tuple(dict.fromkeys([*known, *map(candidates.add, new), *default]))
 
 

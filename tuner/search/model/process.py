@@ -59,7 +59,7 @@ class Process:
             (1.0, 1.2),  # log amplitude
             (-4.5, 2.0),  # log nugget
             (-2.0, 3.0),  # log noise factor
-            (4.0, 2.0),  # logit agreement
+            (2.0, 0.8),  # logit agreement
             # Log length scales. The more parameters there are, the fewer of them matter, and the more they differ.
             *[(np.log(0.5 * np.sqrt(count)), 1 + np.log10(count) / 2.3)] * count,
             *[(0.0, 0.5)] * len(self._sheared[0]),

@@ -186,7 +186,9 @@ class RunLength(Effects):
             log_scale = effects[:, [stratum]] + levels
             if self._turn and stratum == 1:
                 turn, early = self._turning_point(levels), effects[:, [0]] + levels
-                rest = np.exp(-turn * np.exp(-early)) * self.mean_cost(log_scale, cutoff - turn, par)
+                # Few runs reach the tail that decides PAR10. A rate that fell from early to late goes on falling there.
+                tail = log_scale + (log_scale - early)
+                rest = np.exp(-turn * np.exp(-early)) * self.mean_cost(tail, cutoff - turn, par)
                 costs = self.mean_cost(early, turn) + rest
             else:
                 costs = self.mean_cost(log_scale, cutoff, par)
