@@ -16,7 +16,7 @@ from studies.overhead import targets
 
 def race(**options: Any) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
-        return tuner.race(**options, test=[], out=folder).spent
+        return tuner.race(**options, test=[], report=False, out=folder).spent
 
 
 def simulate(function: Callable[..., float | None], budget: str, jobs: int = 1) -> dict[str, Any]:
@@ -31,14 +31,18 @@ def cores() -> None:
 
 
 def share() -> None:
-    marks: list[float] = []
+    first = last = in_runs = 0.0
 
     def marking(*run: Any) -> float | None:
-        marks[1:] = [time.process_time()] * (1 if marks else 2)
-        return targets.busy(*run)
+        nonlocal first, last, in_runs
+        first, started = first or time.process_time(), time.thread_time()
+        steps = targets.busy(*run)
+        in_runs += time.thread_time() - started
+        last = time.process_time()
+        return steps
 
-    spent = simulate(marking, "40000runs")
-    print(f"Runs of 2 ms: the tuner takes {1 - 0.002 * spent['runs'] / (marks[-1] - marks[0]):.1%} of the CPU time")
+    simulate(marking, "100000runs")
+    print(f"Runs of 2 ms: the tuner takes {1 - in_runs / (last - first):.1%} of the CPU time")
 
 
 def million() -> None:

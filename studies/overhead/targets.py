@@ -18,9 +18,10 @@ def free(params: Params, instance: int, seed: int, cutoff: float) -> float | Non
 def busy(params: Params, instance: int, seed: int, cutoff: float) -> float | None:
     """2 ms of CPU time."""
     end = time.thread_time() + 0.002
+    steps = free(params, instance, seed, cutoff)
     while time.thread_time() < end:
         pass
-    return free(params, instance, seed, cutoff)
+    return steps
 
 
 def sleepy(params: Params, instance: int, seed: int, cutoff: float) -> float | None:
