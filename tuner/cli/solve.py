@@ -22,7 +22,7 @@ def solve(
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. May be repeated.")
     ] = None,
     config: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A tuned.json, or its study folder. --set overrides it.")
+        str | None, typer.Option(metavar="FILE", help="A tuned.json, its study or a preset. --set overrides it.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed takes the same walk.")] = 0,
     cutoff: Annotated[
