@@ -122,7 +122,9 @@ def define(options: Mapping[str, object], where: Callable[[str], str] = lambda o
     if error["type"] == "extra_forbidden":
         problem = f"there is no option {option!r}. {suggestion(option, Definition.model_fields)}"
     elif option == "format":
-        problem = f"the format is {error['input']!r}, and this tuner reads {FORMAT}. Upgrade the tuner."
+        newer = isinstance(error["input"], int) and error["input"] > FORMAT
+        remedy = "Upgrade the tuner" if newer else f"Write `format = {FORMAT}`"
+        problem = f"the format is {error['input']!r}, and this tuner reads {FORMAT}. {remedy}."
     elif error["type"] == "value_error":
         problem = str(error.get("ctx", {})["error"])
         problem = problem if not option or option in problem or problem.endswith(".") else f"{option}: {problem}."

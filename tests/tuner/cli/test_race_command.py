@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 from typer.testing import CliRunner
 
+import tuner
 from tuner.bundled import bundled
 from tuner.cli.main import app
 
@@ -79,3 +80,10 @@ def test_help_imports_nothing_heavy():
     code = "import sys, tuner.cli.main; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "numba", "optuna", "pandas", "pydantic", "solvers"} & set(loaded)
+
+
+@pytest.mark.parametrize(("written", "remedy"), [("2", "Upgrade the tuner"), ('"1"', "Write `format = 1`")])
+def test_another_format_of_study_toml_gets_its_remedy(tmp_path, written, remedy):
+    (tmp_path / "study.toml").write_text(f'format = {written}\nspace = "probsat"')
+    with pytest.raises(tuner.InputError, match=remedy):
+        tuner.race(tmp_path)

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from tuner.report.axis import Axis
@@ -79,7 +80,14 @@ def set_parameter_scale(axes: Axes, side: Side, axis: Axis) -> None:
         along = side == "x" or len(places) <= MOST_UPRIGHT
         width = max(3, 34 // len(places)) if along else 9
         style = {"rotation": 90, "va": "center"} if along and side == "y" else {}
-        labels = [clipped(value_text(axis.value(place)), width) for place in places]
+        texts = [value_text(axis.value(place)) for place in places]
+        labels = [clipped(text, width) for text in texts]
+        if side == "x" and len(set(labels)) < len(set(texts)):  # clipped alike, so they stand inside the plot
+            labels = [clipped(text, 18) for text in texts]
+            halo = withStroke(linewidth=2.5, foreground="white")
+            style = {"rotation": 90, "ha": "right", "va": "bottom", "path_effects": [halo]}
+            axes.tick_params("x", pad=-8)
+            axes.xaxis.set_zorder(2.5)
     else:
         values = round_numbers(domain.low, domain.high, domain.log, domain.kind == "integer")
         places, labels = np.array([domain.position(value) for value in values]), [compact(value) for value in values]
