@@ -86,7 +86,7 @@ class Display(Progress):
     def ended(self, race: Race) -> None:
         if not self._live and race.requests:
             self._say(
-                f"race {race.plan.number}: {len(race.living)} of {len(race.entrants)} survive {race.blocks} blocks, "
+                f"race {race.plan.number}: {len(race.living)} of {len(race.entrants)} survive block {race.blocks}, "
                 f"{len(race.requests):,} runs; {self._left()}; best so far {self._describe(self._best)}"
             )
 

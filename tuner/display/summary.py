@@ -22,8 +22,11 @@ def summary(result: Result) -> str:
     lines.append(f"Result: {shown}")
     if file.with_name("report.html").exists():
         lines.append(f"Report: {shown.with_name('report.html')}")
-    use = "solve FILE --config" if data["solver"] else "export"
-    lines.append(f"Use it: tuner {use} {shlex.quote(str(shown))}")
+    if data["verdict"] == "worse":
+        lines.append(f"Search on with a larger budget: tuner race {shlex.quote(str(shown.parent))} --budget ...")
+    else:
+        use = "solve FILE --config" if data["solver"] else "export"
+        lines.append(f"Use it: tuner {use} {shlex.quote(str(shown))}")
     return printable("\n".join(lines))
 
 

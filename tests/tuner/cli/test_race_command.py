@@ -4,6 +4,7 @@ import pty
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 import tuner
 from tuner.bundled import bundled
 from tuner.cli.main import app
+from tuner.display.summary import summary
 
 TUNER = [sys.executable, "-m", "tuner"]
 RECIPE = """
@@ -87,3 +89,23 @@ def test_another_format_of_study_toml_gets_its_remedy(tmp_path, written, remedy)
     (tmp_path / "study.toml").write_text(f'format = {written}\nspace = "probsat"')
     with pytest.raises(tuner.InputError, match=remedy):
         tuner.race(tmp_path)
+
+
+def test_a_winner_that_lost_the_test_is_not_offered(small):
+    def cost(params, instance, seed, cutoff):
+        return 1000 * (1 + (params["p1"] - 0.567) ** 2) ** (-20 if instance < 10 else 20)
+
+    space = Path("space.toml")
+    space.write_text("[parameters]\np1 = { real = [0.0, 1.0], default = 0.567 }")
+    result = tuner.race(
+        space=space,
+        function=cost,
+        instances=range(10),
+        test=range(10, 20),
+        cutoff=1e6,
+        budget="50runs",
+        report=False,
+        jobs=1,
+    )
+    assert result.verdict == "worse"
+    assert "Use it" not in summary(result) and "larger budget" in summary(result)
