@@ -8,6 +8,7 @@ import gzip
 import logging
 import lzma
 import re
+import threading
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable
@@ -32,6 +33,7 @@ _HEADER = re.compile(rb"\s*p[ \t]+cnf[ \t]+\d+[ \t]+(\d+)")
 _END = re.compile(rb"\n[ \t]*%")
 _NO_INTEGER = re.compile(rb"-(?![0-9])|-(?<=[^\s]-)")
 _formulas: OrderedDict[tuple[Path, str], NDArray[np.int32]] = OrderedDict()
+_formulas_lock = threading.Lock()
 
 
 class UnreadableModelError(ValueError):
@@ -87,18 +89,20 @@ def flaw(model: bytes, path: Path, key: str) -> str | None:
 
 def _formula(path: Path, key: str) -> NDArray[np.int32] | None:
     """The literals, with a 0 after each clause."""
-    formula = _formulas.pop((path, key), None)
-    if formula is None:
-        try:
-            formula = _read(path)
-        except _UNREADABLE:
-            _warn_once(path)
-            return None
-        held = formula.nbytes + sum(other.nbytes for other in list(_formulas.values()))
-        with suppress(KeyError):
-            while held > _CACHE_BYTES:
-                held -= _formulas.popitem(last=False)[1].nbytes
-    _formulas[path, key] = formula
+    with _formulas_lock:
+        if (path, key) in _formulas:
+            _formulas.move_to_end((path, key))
+            return _formulas[path, key]
+    try:
+        formula = _read(path)
+    except _UNREADABLE:
+        _warn_once(path)
+        return None
+    with _formulas_lock:
+        _formulas[path, key] = formula
+        held = sum(other.nbytes for other in _formulas.values())
+        while held > _CACHE_BYTES and len(_formulas) > 1:
+            held -= _formulas.popitem(last=False)[1].nbytes
     return formula
 
 
