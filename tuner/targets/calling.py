@@ -1,6 +1,5 @@
 """One call of a user's function, in whichever process it lives: timed, limited and judged."""
 
-import _signal  # type: ignore[import-not-found]  # `signal.signal` converts to enums, which takes longer than the rest
 import math
 import os
 import reprlib
@@ -139,7 +138,7 @@ class _Watch:
         """A timer that the caller has set is left alone."""
         on_main_thread = threading.current_thread() is threading.main_thread()
         if on_main_thread and not signal.getitimer(signal.ITIMER_REAL)[0]:
-            self._previous = _signal.signal(signal.SIGALRM, self._tick) or _signal.SIG_DFL
+            self._previous = signal.signal(signal.SIGALRM, self._tick) or signal.SIG_DFL
 
     def start(self) -> None:
         if self._previous is not None:
@@ -150,7 +149,7 @@ class _Watch:
     def disarm(self) -> None:
         if self._previous is not None:
             signal.setitimer(signal.ITIMER_REAL, 0)
-            _signal.signal(signal.SIGALRM, self._previous)
+            signal.signal(signal.SIGALRM, self._previous)
 
     def _wake_in(self, seconds: float) -> None:
         self._interval = min(max(seconds, 0.001), _TICK_SECONDS)

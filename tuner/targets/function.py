@@ -4,10 +4,11 @@ import ctypes
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from threading import Event, RLock
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from tuner.errors import InputError
 from tuner.runs import Measure, Outcome, Run
@@ -18,8 +19,6 @@ from tuner.targets.importing import import_function
 
 if TYPE_CHECKING:
     from tuner.targets.worker import Worker
-
-T = TypeVar("T")
 
 _flush_c_streams = ctypes.CDLL(None).fflush
 _redirecting = RLock()
@@ -65,17 +64,18 @@ class FunctionTarget:
     def run(self, run: Run, stop: Event) -> Outcome:
         if not self._in_process:
             return self._workers.lend(self._start_worker, lambda worker: worker.run(run, stop))
-        return _printing_to_stderr(call, self._resolve(), run, self._rules, stop)
+        function = self._resolve()
+        with _prints_to_stderr():
+            return call(function, run, self._rules, stop)
 
     def close(self) -> None:
         self._workers.close()
 
     def _resolve(self) -> Callable[..., object]:
         if self._function is None:
-            source = self._source
-            self._function = (
-                _printing_to_stderr(import_function, source, self._base) if isinstance(source, str) else source
-            )
+            with _prints_to_stderr():
+                source = self._source
+                self._function = import_function(source, self._base) if isinstance(source, str) else source
         return self._function
 
     def _start_worker(self) -> "Worker":
@@ -102,17 +102,16 @@ def _check_signature(function: Callable[..., object]) -> None:
         ) from None
 
 
-def _printing_to_stderr(action: Callable[..., T], *arguments: object) -> T:
+@contextmanager
+def _prints_to_stderr() -> Iterator[None]:
     """Standard output belongs to the result, also where C code or a subprocess writes to it."""
-    with _redirecting:
+    with _redirecting, redirect_stdout(sys.stderr):
         _flush_c_streams(None)
-        stream, descriptor = sys.stdout, os.dup(1)
+        stdout = os.dup(1)
         try:
-            sys.stdout = sys.stderr
             os.dup2(2, 1)
-            return action(*arguments)
+            yield
         finally:
-            sys.stdout = stream
             _flush_c_streams(None)
-            os.dup2(descriptor, 1)
-            os.close(descriptor)
+            os.dup2(stdout, 1)
+            os.close(stdout)
