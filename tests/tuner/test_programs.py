@@ -206,7 +206,7 @@ def test_a_solver_that_lies_is_disqualified_however_fast_it_is(tuner, write):
     mode = "mode = { choice = ['honest', 'forger', 'denier'], default = 'honest' }"
     write("space.toml", f"[parameters]\n{mode}\nn = {{ integer = [10, 99], default = 80 }}\n")
     flags = "--space", "space.toml", "--command", "./solver {mode} {n} {instance}", "--instances", "cnf"
-    flags += "--read-cost", r"steps (\d+)", "--cutoff", "1000", "--budget", "100runs"
+    flags += "--read-cost", r"steps (\d+)", "--cutoff", "1000", "--budget", "100runs", "--jobs", "1"
     result = json.loads(tuner("race", *flags, "--out", "s", "--json"))
     assert result["params"]["mode"] == "honest" and result["verdict"] == "better"
     assert tuner("export", "s") == f"honest {result['params']['n']}\n"
