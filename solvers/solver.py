@@ -1,5 +1,6 @@
 """A solver with its parameters set."""
 
+import logging
 import json
 import os
 import threading
@@ -14,7 +15,7 @@ from solvers.parameters import suggestion
 from solvers.recipes import RECIPES
 from solvers.search import Answer, Search
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 class Solver:
@@ -58,7 +59,10 @@ class Solver:
 
 
 def load(path_or_name: str | os.PathLike[str], /, **overrides: object) -> Solver:
-    """The solver of a tuned.json (or of the study folder that holds one), or a solver or preset by name."""
+    """The solver of a tuned.json (or of the study folder that holds one), or a solver or preset by name.
+
+    Where the test split spoke against the study's challenger, this gives its default, and logs a warning that says why.
+    """
     if isinstance(path_or_name, str) and path_or_name in catalog.SOLVERS:
         return Solver(path_or_name, overrides)
     path = presets.locate(Path(path_or_name))
@@ -92,6 +96,14 @@ def _read_result(path: Path) -> tuple[str, dict[str, object]]:
         raise SolverInputError(
             f"{path}: it tunes a command or a function, not a built-in solver; pass its params to that program"
         )
-    if not isinstance(tuned.get("params"), dict):
+    params, reason = tuned.get("params"), tuned.get("reason")
+    challenger, default = (
+        part.get("params") if isinstance(part := tuned.get(key), dict) else None for key in ("challenger", "default")
+    )
+    if challenger is None and default is not None and tuned.get("verdict") == "worse":  # as format 1 has it
+        challenger, params, reason = params, default, "Keep the default: the challenger was worse on the test split."
+    if not isinstance(params, dict):
         raise SolverInputError(f"{path}: params must be an object of names and values")
-    return tuned.get("solver", ""), tuned["params"]
+    if reason and challenger not in (None, params):
+        logging.getLogger("solvers").warning("%s gives the study's default. %s", path, reason)
+    return tuned.get("solver", ""), params

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from tuner.result import Result
-from tuner.runs import CostKind, Value
+from tuner.runs import Value
 
 
 def race(
@@ -27,7 +27,7 @@ def race(
     memory: str | None = None,
     timeout: str | float | None = None,
     deterministic: bool | None = None,
-    cost: CostKind | None = None,
+    cost: str | None = None,
     cutoff: str | float | None = None,
     par: float | None = None,
     maximize: bool | None = None,
@@ -59,10 +59,9 @@ def race(
     options = dict(locals())
     started = time.monotonic()
 
-    from tuner.overnight.attend import attend
-    from tuner.study.progress import Progress
+    from tuner.launch import launch
 
-    result, stopped_by = attend(options, Progress(), started)
+    result, stopped_by = launch(options, started)
     if stopped_by:
         signal.raise_signal(stopped_by)  # now that all is saved, the caller's own handler decides
     return result

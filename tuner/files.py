@@ -1,5 +1,6 @@
-"""Writing a file so that a reader sees the old content or the new, never a part, and locking one."""
+"""Writing a file atomically, locking one, and hashing one."""
 
+import hashlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -68,3 +69,11 @@ def is_locked(path: Path) -> bool:
     except OSError as error:
         return isinstance(error, BlockingIOError)
     return False
+
+
+def hash_file(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None

@@ -7,14 +7,28 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tuner.costs import COSTS, Cost, make_cost
 from tuner.errors import InputError
-from tuner.runs import Configuration, Measure
+from tuner.runs import Configuration
 from tuner.text import read_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
+FORMAT = 2
+
+REASONS = {
+    "better": "Use the challenger: it is better than the default on the test split.",
+    "ahead": "Use the challenger: the test split shows no difference, and its estimate is not against the challenger.",
+    "untested": "Use the challenger with care: it is the choice of the search, and no test has confirmed it.",
+    "promoted": "Use the challenger: it is better than the live configuration on the test split.",
+    "unconfirmed": "Keep the default: no test has confirmed the challenger.",
+    "default": "Keep the default: the search found nothing better.",
+    "behind": "Keep the default: the test split shows no difference, and its estimate is against the challenger.",
+    "worse": "Keep the default: the challenger was worse on the test split.",
+    "failures": "Keep the default: the challenger failed more often on the test split.",
+    "wrong answer": "Keep the default: the challenger gave a wrong answer, which makes it worse however fast it is.",
+}
 
 
 class Result:
@@ -23,7 +37,7 @@ class Result:
     path: Path
     """The folder."""
     data: dict[str, Any]
-    """All of the file."""
+    """All of the file. Format 1 has the challenger under `params` even if it is `worse`, which is corrected here."""
 
     def __init__(self, path: str | PathLike[str]) -> None:
         file = Path(path).expanduser()
@@ -44,23 +58,38 @@ class Result:
             self.data = {}
         if not isinstance(self.data, dict) or not isinstance(self.data.get("params"), dict):
             raise InputError(f"{file} holds no `params`. Name a tuned.json that a study wrote.")
-        if (found := self.data.get("format", FORMAT)) != FORMAT:
+        if (found := self.data.get("format", FORMAT)) not in (1, FORMAT):
             remedy = "Upgrade the tuner" if isinstance(found, int) and found > FORMAT else "Restore the file"
-            raise InputError(f"{file} has format {found!r}, and this tuner reads the number {FORMAT}. {remedy}.")
-        default = self.data.get("default", {"params": {}})
-        if not (_is_configuration(self.data["params"]) and isinstance(default, dict)) or not _is_configuration(
-            default.get("params")
-        ):
+            raise InputError(f"{file} has format {found!r}, and this tuner reads the numbers 1 and {FORMAT}. {remedy}.")
+        parts = [self.data, *(self.data[key] for key in ("default", "challenger") if key in self.data)]
+        if not all(isinstance(part, dict) and _is_configuration(part.get("params")) for part in parts):
             raise InputError(f"{file}: every value under `params` must be a number, a text, true or false.")
+        if self.verdict == "worse" and "default" in self.data and "challenger" not in self.data:
+            self.data |= {"challenger": self.challenger, "params": self.default, "reason": REASONS["worse"]}
 
     @property
     def params(self) -> Configuration:
-        """The winner of the training runs."""
+        """The configuration to use: the challenger, or the default where the test split speaks against it."""
         return dict(self.data["params"])
 
     @property
+    def reason(self) -> str:
+        """A sentence on why `params` is the challenger or the default."""
+        return str(self.data.get("reason", "Use the challenger, which is the choice of the search."))
+
+    @property
+    def changes(self) -> Configuration:
+        """The entries of `params` that differ from the default."""
+        return changes(self.params, self.default)
+
+    @property
+    def challenger(self) -> dict[str, Any]:
+        """The choice of the search, with its own `params`. `verdict` and `validation` describe this one."""
+        return dict(self.data.get("challenger", {"params": self.params}))
+
+    @property
     def default(self) -> Configuration:
-        """The configuration that it had to beat."""
+        """The configuration that the challenger had to beat."""
         return dict(self.data.get("default", {}).get("params", {}))
 
     @property
@@ -89,17 +118,21 @@ class Result:
         return f"Result({str(self.path)!r}, verdict={self.verdict!r}, params={self.params})"
 
 
-def measure_in(result: Result) -> Measure | None:
+def changes(params: Configuration, default: Configuration) -> Configuration:
+    return {name: value for name, value in params.items() if name not in default or default[name] != value}
+
+
+def cost_in(result: Result) -> Cost | None:
     """How its runs were scored, where the file says so."""
     match result.data.get("objective"):
         case {
-            "cost": "steps" | "time" | "quality" as cost,
+            "cost": str(cost),
             "cutoff": None | int() | float() as cutoff,
             "unit": "steps" | "seconds" as unit,
             "par": int() | float() as par,
             "maximize": bool(maximize),
-        }:
-            return Measure(cost, cutoff or math.inf, unit, par, maximize)
+        } if cost in COSTS:
+            return make_cost(cost, cutoff, unit, par, maximize)
     return None
 
 

@@ -1,4 +1,4 @@
-"""The one place where the small text files that users write are decoded."""
+"""Users' text: decoding the small files that they write, and showing it safely."""
 
 import codecs
 import re
@@ -55,6 +55,11 @@ def parse_toml(text: str, source: Path | str) -> dict[str, Any]:
         raise InputError(
             f"{source}, line {number}: not valid TOML: {cause}.{hint}\n  {lines[number - 1].strip()[:200]}"
         ) from None
+
+
+def printable(text: str) -> str:
+    """The text without the control characters that would steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text.expandtabs())
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -20,7 +20,7 @@ from tuner.runs import Instance, Measure, Run, Status
 from tuner.space import load_space
 from tuner.targets.command import CommandTarget
 from tuner.targets.function import FunctionTarget
-from tuner.targets.protocol import Target
+from tuner.targets.base import Target
 
 TIME = Measure("time", 10.0, "seconds")
 STEPS = Measure("steps", 1e6)

@@ -4,8 +4,8 @@ import numpy as np
 
 from studies.overnight.common import publish
 from tuner.runs import Measure, Outcome, Status
-from tuner.study.promotion.decision import STRICTEST_ATTEMPT, confidence
-from tuner.validation.estimate import Estimates
+from tuner.overnight.promotion import STRICTEST_ATTEMPT, confidence
+from tuner.validation.verdict import Estimates
 from tuner.validation.trials import Trials
 
 MEASURE = Measure("steps", 1e6)

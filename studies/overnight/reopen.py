@@ -14,7 +14,7 @@ import psutil
 
 from studies.overnight.common import HERE, MODEL, publish, query, result_of, start
 from tuner.runs import Outcome, Request, Status
-from tuner.search.records import Ending, Plan
+from tuner.search.records import RaceResult, Plan
 from tuner.store.writer import Writer
 
 RUNS = 1_000_000
@@ -37,7 +37,7 @@ def pad(study: Path) -> None:
                     requests.append(Request(number, configuration, block % instances, number * BLOCKS + block, 1e6))
                     store.add_run(requests[-1], Outcome(Status.SOLVED, cost, 1e-4, cost, wall=2e-4))
             store.query("COMMIT")
-            store.end_race(plan, Ending(number, field, (), BLOCKS, len(requests)), requests)
+            store.end_race(plan, RaceResult(number, field, (), BLOCKS, len(requests)), requests)
             store.flush()
 
 

@@ -5,7 +5,7 @@ python -m studies.papers.find_seeds
 
 import importlib
 
-from studies.papers.shared.ground import SETS
+from studies.papers.shared.workload import SETS
 from tuner.instances.recipe import read_recipe
 
 STEPS = 1e6

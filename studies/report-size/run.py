@@ -17,7 +17,7 @@ import tuner
 from tuner.export.choice import stored_space
 from tuner.runs import Configuration, Outcome, Request, Status
 from tuner.search.candidates import Candidates
-from tuner.search.records import Drop, Ending, Plan
+from tuner.search.records import Drop, RaceResult, Plan
 from tuner.store.writer import Writer
 
 CUTOFF = 1e6
@@ -73,7 +73,7 @@ def inflate(study: Path, runs: int) -> int:
                 add_block(race, field if block < FIRST_TEST else field[:SURVIVORS])
             drops = tuple(Drop(number, FIRST_TEST, "Friedman", 0.01) for number in field[SURVIVORS:])
             count = FIRST_TEST * len(drops) + BLOCKS * SURVIVORS
-            ending = Ending(race, tuple(field[:SURVIVORS]), drops, BLOCKS, count)
+            ending = RaceResult(race, tuple(field[:SURVIVORS]), drops, BLOCKS, count)
             records = vars(Plan(race, tuple(field), (), count)), {"best": winner}, vars(ending)
             store.query("INSERT INTO races VALUES (?, ?, ?, ?)", race, *map(json.dumps, records))
         for _ in range(TEST_BLOCKS):

@@ -11,9 +11,9 @@ from solvers import Formula, load
 from solvers.presets import PRESETS
 from studies.papers import page
 from studies.papers.fu.allocation import shares
-from studies.papers.shared import cells, ground
+from studies.papers.shared import cells, workload
 from studies.papers.shared.command import main, results_of
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab
 from studies.papers.shared.optimum import optimum
 from studies.papers.shared.part import Part
@@ -37,11 +37,11 @@ test.seeds = { first = 7, last = 12 }
 @pytest.fixture
 def tiny(tmp_path, monkeypatch):
     """Makes a name stand for a tiny set."""
-    monkeypatch.setattr(ground, "SETS", tmp_path)
+    monkeypatch.setattr(workload, "SETS", tmp_path)
 
     def shrink(name, timed=False):
         (tmp_path / f"{name}.toml").write_text(TINY)
-        return Ground(name, 10 if timed else 2000, 1, 2000)
+        return Workload(name, 10 if timed else 2000, 1, 2000)
 
     return shrink
 
@@ -76,7 +76,7 @@ def test_a_preset_loads_by_name_and_beat_the_published_setting_on_its_set(name):
     files = [file for study in STUDIES for file in results_of(study, "small").glob("*.jsonl")]
     lines = [json.loads(line) for file in files for line in file.read_text().splitlines()]
     preset = load(name)
-    rows = [row for line in lines if name == f"{preset.name}-{line['ground']['name']}" for row in line["rows"]]
+    rows = [row for line in lines if name == f"{preset.name}-{line['workload']['name']}" for row in line["rows"]]
     assert any(row.get("params") == dict(preset.params) and row["low"] > 1 for row in rows)
 
 
@@ -88,22 +88,22 @@ def test_tuning_and_sweeps_never_see_the_test_split(tiny, monkeypatch):
     )
     winner = lab.tune("ours", "walksat")
     lab.sweep("walksat", {}, "p1", [0.2, 0.4, 0.6])
-    assert seen == {instance.key for instance in lab.ground.split.train}
+    assert seen == {instance.key for instance in lab.workload.split.train}
     seen.clear()
     lab.versus(Contender("published", "walksat"), winner)
-    assert seen == {instance.key for instance in lab.ground.split.test}
+    assert seen == {instance.key for instance in lab.workload.split.test}
 
 
 def test_an_interrupted_part_keeps_old_results_and_continues(tmp_path, capsys):
     measured = []
 
     def measure(lab):
-        measured.append(lab.ground.name)
+        measured.append(lab.workload.name)
         if len(measured) == 4:
             raise KeyboardInterrupt
         return [{"call": len(measured)}]
 
-    part = Part("p", measure, lambda name, rows: [], "", [Ground("a"), Ground("b")], [])
+    part = Part("p", measure, lambda name, rows: [], "", [Workload("a"), Workload("b")], [])
     words = ["--results", str(tmp_path)]
 
     def calls():

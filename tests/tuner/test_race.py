@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 import tuner
-from tuner.study.folder import Folder
+from tuner.store.folder import Folder
 
 SPACE = """
 [parameters]

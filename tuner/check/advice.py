@@ -7,7 +7,7 @@ from tuner.check.forecast import Forecast
 from tuner.check.probes import Probes
 from tuner.definition.setup import Setup
 from tuner.runs import Status
-from tuner.validation.estimate import FEW_INSTANCES
+from tuner.validation.verdict import FEW_PAIRS
 
 SHORTEST_TIMING = 0.01
 """Seconds. Starting a process takes about a tenth of this."""
@@ -26,7 +26,7 @@ def _on_failures(probes: Probes) -> Iterator[str]:
             f"{len(faulty)} of the {len(probes.configurations) - 1} samples failed. A study ranks them last and goes "
             "on, but narrower ranges or a `forbidden` rule would save their runs."
         )
-    if probes.cut_short:
+    if not probes.finished:
         yield "The check ended before its runs did. For a better estimate, raise --patience or lower --cutoff."
 
 
@@ -38,7 +38,7 @@ def _on_costs(setup: Setup, probes: Probes) -> Iterator[str]:
             f"The default solved {len(solved)} of {len(default)} runs. Timeouts tell little about which configuration "
             "is better: raise --cutoff, or use easier instances."
         )
-    if setup.measure.cost == "time":
+    if not setup.cost.is_reported:
         if solved and not setup.solver and median(outcome.cost for outcome in solved) < SHORTEST_TIMING:
             yield "Runs take under 10 ms, so their time is largely noise. Use harder instances, or count steps."
         return
@@ -62,8 +62,8 @@ def _on_budget(setup: Setup, forecast: Forecast | None) -> Iterator[str]:
 def _on_definition(setup: Setup) -> Iterator[str]:
     if not setup.test:
         yield "There is no test split, so the result will not be validated."
-    elif len(setup.test) < FEW_INSTANCES:
-        yield f"With fewer than {FEW_INSTANCES} test instances, the verdict will hold for those alone. Add instances."
+    elif len(setup.test) < FEW_PAIRS:
+        yield f"With fewer than {FEW_PAIRS} test instances, the verdict will hold for those alone. Add instances."
     if setup.definition.cluster:
         yield "These runs were made on this machine, and the estimate leaves out the cluster's workers."
     if command := setup.definition.command:

@@ -4,14 +4,14 @@ import time
 from dataclasses import dataclass
 from statistics import fmean, median
 
-from tuner.amounts import BudgetUnit, format_duration, parse_budget
+from tuner.amounts import BudgetUnit, format_duration
 from tuner.check.probes import Probes
 from tuner.definition.setup import Setup
-from tuner.definition.time_of_day import next_occurrence, parse_time_of_day
+from tuner.definition.time_of_day import next_occurrence
 from tuner.runs import Status
 from tuner.search.budget import Budget
 from tuner.study.clock import Clock
-from tuner.study.extent import LEAST_BLOCKS, MOST_BLOCKS
+from tuner.validation import size
 
 RUNS_PER_PARAMETER, LEAST_RUNS = 50, 200
 """A rule of thumb for the least that is worth starting."""
@@ -22,7 +22,7 @@ class Forecast:
     runs: tuple[int, int]
     """Of the tuning. One end holds if they cost what the default's do, the other if they cost what the samples' do."""
     test_runs: int
-    """Of the winner, and as many of the default."""
+    """Of the challenger, and as many of the default."""
     seconds: float
     """On the wall clock, for the whole study."""
     wanted_runs: int
@@ -41,19 +41,19 @@ def forecast(setup: Setup, probes: Probes) -> Forecast | None:
         overhead = median(max(0.0, outcome.wall - outcome.seconds) for outcome in default[1:])
         default[0] = default[0]._replace(wall=min(default[0].wall, default[0].seconds + overhead))
     total, unit = _budget(setup)
-    budget, by_clock = Budget(total, unit, setup.measure), Budget(total, "wall", setup.measure)
+    budget, by_clock = Budget(total, unit, setup.cost), Budget(total, "wall", setup.cost)
     prices = [fmean(map(budget.price, outcomes)) for outcomes in (default, samples)]
     clock = Clock(total, time.monotonic(), 0.0)
     if not setup.test:
-        clock.validation_need = (0.0, 0.0)
+        clock.validation_seconds = (0.0, 0.0)
     for_tuning = max(clock.left_for_tuning, total / 2) * setup.jobs if unit == "wall" else total
     fewest, most = sorted(for_tuning / price for price in prices)
 
     if unit == "wall":
         test_runs = max(clock.left - clock.left_for_tuning, 0) * setup.jobs / prices[0] / 2
     else:
-        test_runs = max(total / prices[0] / 4, len(setup.test), LEAST_BLOCKS) * bool(setup.test)
-    test_runs = min(test_runs, len(setup.test) if setup.deterministic else MOST_BLOCKS)
+        test_runs = max(total / prices[0] / 4, len(setup.test), size.LEAST_BLOCKS) * bool(setup.test)
+    test_runs = min(test_runs, len(setup.test) * size.rounds(setup.cost, len(setup.test), setup.deterministic))
     walls = [fmean(map(by_clock.price, outcomes)) for outcomes in (default, samples)]
     work = fmean(total / price * wall for price, wall in zip(prices, walls, strict=True)) + 2 * test_runs * walls[0]
 
@@ -69,10 +69,10 @@ def forecast(setup: Setup, probes: Probes) -> Forecast | None:
 
 
 def _budget(setup: Setup) -> tuple[float, BudgetUnit]:
-    if until := setup.definition.until:
+    if (until := setup.until) is not None:
         now = time.time()
-        return next_occurrence(parse_time_of_day(until), now) - now, "wall"
-    return parse_budget(setup.budget)
+        return next_occurrence(until, now) - now, "wall"
+    return setup.budget
 
 
 def _rough(count: float) -> int:

@@ -24,25 +24,24 @@ def check(
     It takes the flags of `tuner race`, and writes no study. Exits with 1 if the default fails.
     """
     from tuner.amounts import parse_duration
-    from tuner.check.findings import as_text, findings
+    from tuner.check.output import as_data, as_text
     from tuner.check.probes import probe
     from tuner.definition.options import Definition
-    from tuner.study.opening import open_study
-    from tuner.study.promotion.decision import with_live_default
-    from tuner.study.promotion.live import LiveFile
-    from tuner.study.stopping import interruptible
+    from tuner.overnight.promotion import LiveFile, with_live_default
+    from tuner.study.loading import load_setup
+    from tuner.study.signals import interruptible
 
     if not 0 <= samples <= MOST_SAMPLES:
         raise InputError(f"--samples cannot be {samples}. Give a number from 0 to {MOST_SAMPLES}.")
     seconds = parse_duration(patience, "patience")
     options = study_options(flags, *flags.keys() - Definition.model_fields.keys())
-    _, setup = open_study(flags["study"], flags["out"], options)
+    _, setup = load_setup(flags["study"], flags["out"], options)
     with closing(setup.target), interruptible() as interruption:
         if setup.definition.promote:
             live = LiveFile(setup)
             live.require_writable()
             setup = with_live_default(setup, live, live.read())
-        data = findings(setup, probe(setup, samples, seconds, lambda: bool(interruption)))
+        data = as_data(setup, probe(setup, samples, seconds, lambda: bool(interruption)))
     print(json.dumps(data, indent=2) if flags["as_json"] else as_text(data))
     raise typer.Exit(128 + interruption.signal if interruption.signal else int(not data["ok"]))
 

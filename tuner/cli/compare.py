@@ -47,9 +47,9 @@ def compare(
     from tuner.amounts import parse_duration
     from tuner.compare import output, standings
     from tuner.compare.contenders import contenders
-    from tuner.compare.ground import common_ground
-    from tuner.display.words import printable
-    from tuner.study.stopping import interruptible
+    from tuner.compare.instances import instances_and_cost
+    from tuner.study.signals import interruptible
+    from tuner.text import printable
 
     if as_csv and as_json:
         raise InputError("--csv and --json would both print the result. Keep one.")
@@ -58,7 +58,7 @@ def compare(
     seconds = math.inf if budget is None else parse_duration(budget, "budget")
     field = contenders(names)
     flags = {"instances": instances, "test": test, "lenient": lenient, "cost": cost, "cutoff": cutoff, "par": par}
-    split, measure = common_ground(field, flags | {"seed": seed, "jobs": jobs})
+    split, chosen = instances_and_cost(field, flags | {"seed": seed, "jobs": jobs})
     rounds = runs or (math.ceil(MOST_BLOCKS / len(split)) if budget else USUAL_RUNS)
 
     console = Console(stderr=True)
@@ -68,7 +68,7 @@ def compare(
         result = standings.compare(
             field,
             split,
-            measure,
+            chosen,
             runs=rounds,
             seed=seed or 0,
             jobs=jobs or int(cpu_count()),

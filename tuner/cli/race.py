@@ -61,15 +61,15 @@ def race(
     out: Annotated[str | None, option("The study's folder (studies/<space>-<date>-<time>).", "DIR")] = None,
     as_json: flag.Json = False,
 ) -> None:
-    """Tune a solver or a program, and validate the winner against the default."""
+    """Tune a solver or a program, and validate the challenger against the default."""
     options = study_options(locals(), "as_json")
     started = time.monotonic()
 
     from tuner.display.live import Display
     from tuner.display.summary import summary
-    from tuner.overnight.attend import attend
+    from tuner.launch import launch
 
-    result, stopped_by = attend(options, Display(), started, owns_process=True)
+    result, stopped_by = launch(options, started, Display(), owns_process=True)
     print(json.dumps(result.data, indent=2) if as_json else summary(result))
     if stopped_by and result.data.get("interrupted"):
         typer.echo(f"Continue with: tuner race {shlex.quote(str(result.path))}", err=True)

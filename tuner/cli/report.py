@@ -10,7 +10,7 @@ from tuner.cli.options import option
 from tuner.errors import InputError
 
 if TYPE_CHECKING:
-    from tuner.study.folder import Folder
+    from tuner.store.folder import Folder
 
 
 def report(
@@ -50,9 +50,9 @@ def report(
 
 def _ablate(folder: "Folder", seconds: float | None, jobs: int | None, same_target: bool) -> None:
     from tuner.report.ablation.measure import ablate
-    from tuner.study.opening import REMOVABLE, open_study
-    from tuner.study.stopping import interruptible
+    from tuner.study.loading import REMOVABLE, load_setup
+    from tuner.study.signals import interruptible
 
-    _, setup = open_study(folder.path, None, dict.fromkeys(REMOVABLE, "") | {"jobs": jobs})
+    _, setup = load_setup(folder.path, None, dict.fromkeys(REMOVABLE, "") | {"jobs": jobs})
     with closing(setup.target), folder.locked(), interruptible() as interruption:
         ablate(folder, setup, interruption, seconds, same_target)

@@ -19,15 +19,14 @@ def status(
 ) -> None:
     """Show how a running study is doing, or how one has ended."""
     from tuner.overnight.status import describe, status_of
-    from tuner.study.folder import Folder
+    from tuner.store.folder import Folder
 
     found = status_of(Folder.of(study or _latest()))
     print(json.dumps(found, indent=2) if as_json else describe(found))
 
 
 def _latest() -> Path:
-    from tuner.study.folder import Folder
-    from tuner.study.heartbeat import read_heartbeat
+    from tuner.store.folder import Folder, read_heartbeat
 
     if Folder(Path()).definition.is_file():
         return Path()

@@ -1,5 +1,6 @@
 """Who takes part in a comparison."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -29,6 +30,8 @@ def contender(word: str) -> Contender:
     if result and not result.data.get("solver"):
         if settings:
             raise InputError(f"{word}: only a built-in solver takes settings here. Leave out all from the colon on.")
+        if result.params != result.challenger["params"]:
+            logging.getLogger("tuner").warning("Warning: %s stands for its default. %s", word, result.reason)
         return Contender(word, None, result.params, result)
 
     from tuner.sat.naming import is_solver, named_solver

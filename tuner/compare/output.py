@@ -6,14 +6,16 @@ from typing import Any
 from tuner.amounts import format_number
 from tuner.compare.standings import Standing, Standings
 from tuner.display.summary import table
-from tuner.display.words import objective_name, printable
+from tuner.display.words import objective_name
 from tuner.export.cells import csv_lines
+from tuner.text import printable
+from tuner.wording import listed, speedup_text
 
 
 def as_data(standings: Standings) -> dict[str, Any]:
-    measure = standings.measure
+    cost = standings.cost
     return {
-        "objective": vars(measure) | {"cutoff": measure.cutoff if math.isfinite(measure.cutoff) else None},
+        "objective": cost.as_data(),
         "instances": len(standings.estimates.instances),
         "blocks": len(standings.trials.outcomes),
         "results": [_result(row, _gain_name(standings)) for row in standings.rows],
@@ -33,28 +35,32 @@ def as_csv(standings: Standings) -> str:
 
 
 def as_table(standings: Standings) -> str:
-    data, measure = as_data(standings), standings.measure
-    share = "gave a number" if measure.cost == "quality" else "solved"
+    data, cost = as_data(standings), standings.cost
+    share = "gave a number" if not cost.is_run_length else "solved"
     rows = [["", objective_name(data["objective"]), share, "CPU s a run", _gain_name(standings), "95% interval", ""]]
-    number = format_number if measure.cost == "quality" else _ratio
+    number = format_number if not cost.is_run_length else _ratio
     for row in standings.rows:
         score, versus = row.score, row.against_first
-        cells = printable(row.contender.name), format_number(score.objective), f"{score.solved:.1%}"
-        gain = (number(versus.gain), " to ".join(map(number, versus.interval)), versus.verdict) if versus else [""] * 3
+        mean = "-" if score.objective is None else format_number(score.objective)
+        cells, gain = [printable(row.contender.name), mean, f"{score.solved:.1%}"], ["", "", ""]
+        if versus:
+            ends = " to ".join(map(number, versus.interval)) if versus.interval else "-"
+            basis = "" if versus.basis == "cost" else f" ({versus.basis})"
+            gain = ["-" if versus.gain is None else number(versus.gain), ends, versus.verdict + basis]
         rows.append([*cells, format_number(score.seconds), *gain])
-    cutoff = f", cutoff {format_number(measure.cutoff)} {measure.unit}" if math.isfinite(measure.cutoff) else ""
+    cutoff = f", cutoff {format_number(cost.cutoff)} {cost.unit}" if math.isfinite(cost.cutoff) else ""
     lines = [*table(rows), "", f"Each ran {data['blocks']:,} times in all, on {data['instances']} instances{cutoff}."]
     if names := standings.unsolved:
-        lines.append(f"Nobody solved {len(names)} of them: {', '.join(names[:5])}{', ...' if len(names) > 5 else ''}")
+        lines.append(f"Nobody solved {len(names)} of them: {listed(names)}")
     return printable("\n".join(lines))
 
 
 def _ratio(value: float) -> str:
-    return f"{value:,.2f}x" if value >= 0.1 else f"{value:.2g}x"
+    return f"{speedup_text(value)}x"
 
 
 def _gain_name(standings: Standings) -> str:
-    return "improvement" if standings.measure.cost == "quality" else "speedup"
+    return "improvement" if not standings.cost.is_run_length else "speedup"
 
 
 def _result(row: Standing, gain_name: str) -> dict[str, Any]:
@@ -65,6 +71,6 @@ def _result(row: Standing, gain_name: str) -> dict[str, Any]:
         "params": who.params,
         **vars(row.score),
         gain_name: versus and versus.gain,
-        "interval": versus and list(versus.interval),
+        "interval": versus and versus.interval and list(versus.interval),
         "verdict": versus and versus.verdict,
     }

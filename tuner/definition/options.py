@@ -8,10 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from tuner.amounts import parse_budget, parse_cutoff, parse_duration, parse_memory
+from tuner.costs import COSTS
 from tuner.definition.hook import parse_hook
 from tuner.definition.time_of_day import parse_time_of_day
 from tuner.errors import InputError, suggestion
-from tuner.runs import CostKind, Value
+from tuner.runs import Value
 
 FORMAT = 1
 MOST_JOBS = 4096
@@ -42,6 +43,11 @@ def _checked(parse: Callable[[str], object]) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _require_cost(name: str) -> None:
+    if name not in COSTS:
+        raise InputError(f"cost cannot be {name!r}. {suggestion(name, COSTS)}")
+
+
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Source = Annotated[Text | list[Any], BeforeValidator(_as_source)]
 
@@ -70,7 +76,7 @@ class Definition(BaseModel):
     timeout: Annotated[Text, _checked(lambda text: parse_duration(text, "timeout"))] | None = None
     deterministic: bool | None = None
 
-    cost: CostKind | None = None
+    cost: Annotated[str, _checked(_require_cost)] | None = None
     cutoff: Annotated[Text, _checked(parse_cutoff)] | None = None
     par: Annotated[float, Field(ge=1, le=1e6)] | None = None
     maximize: bool = False

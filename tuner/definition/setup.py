@@ -1,28 +1,30 @@
 """Resolves a definition into the space, the instances and the target that it names."""
 
+import datetime
 import logging
+import math
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 from joblib import cpu_count
 
-from tuner.amounts import parse_duration, parse_memory
-from tuner.definition.measure import check_budget, measure_of, settled
+from tuner.amounts import BudgetUnit, parse_budget, parse_duration, parse_memory
+from tuner.costs import Cost
+from tuner.definition.cost import check_budget, cost_of, settled
 from tuner.definition.options import Definition
+from tuner.definition.time_of_day import parse_time_of_day
 from tuner.errors import InputError
 from tuner.instances import load_split
 from tuner.instances.split import Split
-from tuner.runs import Configuration, Instance, Measure
+from tuner.runs import Configuration, Instance
 from tuner.search.problem import Problem
 from tuner.space import Space, load_space
 from tuner.space.declare import located
-from tuner.targets.protocol import Target
-
-if TYPE_CHECKING:
-    from tuner.targets.runner import RunnerSpec
+from tuner.targets import target_class, target_kind
+from tuner.targets.base import USUAL_SUCCESS, Target, TargetOptions
 
 DEFAULT_BUDGET = "60s"
 DEFAULT_INSTANCES = "3sat250"
@@ -35,13 +37,16 @@ DefaultSource = Literal["declared", "published", "initial", "centre", "promoted"
 
 @dataclass(frozen=True)
 class Setup:
+    """A definition with all its texts parsed, and all its files read."""
+
     definition: Definition
     """With the defaults that a study depends on written out."""
     space: Space
-    measure: Measure
+    cost: Cost
     train: list[Instance]
     test: list[Instance]
     target: Target
+    target_options: TargetOptions
     initial: tuple[Configuration, ...]
     """The default first."""
     default_source: DefaultSource
@@ -50,9 +55,8 @@ class Setup:
     first_test: int = 5
     base: Path = Path()
     """Where the definition's relative paths start."""
-    function: Function | None = None
-    """Where it was given as an object."""
-    runner: "RunnerSpec | None" = None
+    given_candidates: tuple[Configuration, ...] = ()
+    """The part of `initial` that the user's own options add."""
 
     @property
     def workdir(self) -> Path:
@@ -60,12 +64,17 @@ class Setup:
 
     @property
     def solver(self) -> str | None:
-        definition = self.definition
-        return None if definition.command or definition.function or definition.scenario else self.space.solver
+        """The built-in one that is tuned."""
+        return self.space.solver if target_kind(self.definition.given(), self.space.solver) == "builtin" else None
 
     @property
-    def budget(self) -> str:
-        return self.definition.budget or DEFAULT_BUDGET
+    def budget(self) -> tuple[float, BudgetUnit]:
+        """Endless where there is a deadline."""
+        return (math.inf, "wall") if self.definition.until else parse_budget(self.definition.budget or DEFAULT_BUDGET)
+
+    @property
+    def until(self) -> datetime.time | None:
+        return parse_time_of_day(self.definition.until) if self.definition.until else None
 
     @property
     def seed(self) -> int:
@@ -76,20 +85,31 @@ class Setup:
         return _jobs(self.definition)
 
     @property
-    def in_process(self) -> bool:
-        return _in_process(self.definition)
-
-    @property
     def deterministic(self) -> bool:
         return bool(self.definition.deterministic)
 
     def problem(self) -> Problem:
-        definition = self.definition
-        switches = (definition.caps, definition.cheap_first, definition.model)
-        caps, cheap_first, model = (definition.strategy != "frace" if on is None else on for on in switches)
-        caps = caps and self.target.obeys_caps
-        basics = self.space, self.measure, len(self.train), self.initial, self.seed, self.deterministic
-        return Problem(*basics, caps, cheap_first, model, self.confidence, self.first_test)
+        chosen = search_options(self.definition.given())
+        return Problem(
+            self.space,
+            self.cost,
+            len(self.train),
+            self.initial,
+            self.seed,
+            self.deterministic,
+            caps=chosen["caps"] and self.target.obeys_caps,
+            cheap_first=chosen["cheap_first"],
+            model=chosen["model"],
+            confidence=self.confidence,
+            first_test=self.first_test,
+        )
+
+
+def search_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that steer the search alone, with their defaults."""
+    strategy = given.get("strategy", "adaptive")
+    switches = {name: given.get(name, strategy != "frace") for name in ("caps", "cheap_first", "model")}
+    return {"seed": given.get("seed", 0), "strategy": strategy} | switches
 
 
 def resolve(definition: Definition, base: Path, function: Function | None = None) -> Setup:
@@ -97,14 +117,15 @@ def resolve(definition: Definition, base: Path, function: Function | None = None
     setup = _from_scenario(definition, base) if definition.scenario else _from_options(definition, base, function)
     if not setup.space.dimensions:
         raise InputError(f"every parameter of {setup.space.name} is fixed, so there is nothing to tune. Free one.")
-    check_budget(setup.definition, setup.measure, builtin=bool(setup.solver))
+    check_budget(setup.definition, setup.cost, builtin=bool(setup.solver))
     definition = setup.definition
     if definition.promote and not setup.test:
         raise InputError("`--promote` needs test instances to decide on. Give `--test`, or more `--instances`.")
     # Studies that compete for one file must not share their luck.
     seed = fresh_seed() if definition.promote and definition.seed is None else setup.seed
-    definition = definition.updated(budget=None if definition.until else setup.budget, seed=seed)
-    return replace(setup, definition=definition, base=base, function=function)
+    budget = None if definition.until else definition.budget or DEFAULT_BUDGET
+    definition = definition.updated(budget=budget, seed=seed)
+    return replace(setup, definition=definition, base=base, given_candidates=setup.initial[1:])
 
 
 def fresh_seed() -> int:
@@ -113,24 +134,25 @@ def fresh_seed() -> int:
 
 def _from_options(definition: Definition, base: Path, function: Function | None) -> Setup:
     space = load_space(definition.space or "", base)
-    solver = None if definition.command or definition.function else space.solver
-    if not (solver or definition.command or definition.function):
+    kind = target_kind(definition.given(), space.solver)
+    if kind == "builtin" and not space.solver:
         raise InputError(
             f"the space {space.name} names no built-in solver. Say what to run: `--command` or `--function`."
         )
     if definition.instances is None:
-        if not space.solver:
+        if not _names_builtin(space):
             raise InputError(
                 "there are no instances to tune on. Name a folder, an archive or a list with `--instances`."
             )
         definition = definition.updated(instances=DEFAULT_INSTANCES)
     space = space.fix(definition.fix)
-    split = _split(definition, base, "cnf" if solver else "labels" if definition.function else "files")
-    definition = settled(definition, split.cutoff)
-    measure = measure_of(definition)
+    split = _split(definition, base, target_class(kind).instance_kind)
+    definition = settled(definition, split.cutoff, builtin=kind == "builtin")
+    cost = cost_of(definition)
     initial, source = _initial(definition, base, space, split.train, [])
-    target = _target(definition, base, function, space, measure)
-    return Setup(definition, space, measure, split.train, split.test, target, initial, source, list(split.notes))
+    options = _target_options(definition, base, space, cost, function)
+    target = target_class(kind).from_options(options)
+    return Setup(definition, space, cost, split.train, split.test, target, options, initial, source, list(split.notes))
 
 
 def _split(definition: Definition, base: Path, kind: Literal["cnf", "labels", "files"]) -> Split:
@@ -149,7 +171,6 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
     """The scenario decides whatever the options leave open."""
     from tuner.scenario import read_scenario
     from tuner.scenario.instances import held_out, smac_instances
-    from tuner.targets.runner import RunnerTarget
 
     for name in ("space", "instances", "cost", "cutoff", "maximize"):
         if name in definition.given():
@@ -160,7 +181,7 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
         del theirs["budget"]
     definition = definition.updated(**theirs | definition.given())
     space = scenario.space.fix(definition.fix)
-    measure = replace(scenario.measure, par=definition.par or scenario.measure.par)
+    cost = replace(scenario.cost, par=definition.par or scenario.cost.par)
     train, test, notes = list(scenario.train), list(scenario.test), list(scenario.notes)
     if definition.test is not None:
         if definition.test and isinstance(definition.test, list):
@@ -170,9 +191,9 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
         test, dropped = held_out(train, given)
         notes += dropped
     initial, source = _initial(definition, base, space, train, list(scenario.initial))
-    target = RunnerTarget(scenario.runner, space, measure, memory=_memory(definition), timeout=_timeout(definition))
-    setup = Setup(definition, space, measure, train, test, target, initial, source, notes)
-    setup = replace(setup, runner=scenario.runner)
+    options = replace(_target_options(definition, base, space, cost), runner=scenario.runner)
+    target = target_class("scenario").from_options(options)
+    setup = Setup(definition, space, cost, train, test, target, options, initial, source, notes)
     return replace(setup, confidence=scenario.confidence or 0.95, first_test=max(2, scenario.first_test or 5))
 
 
@@ -187,7 +208,7 @@ def _initial(
     if unknown := sorted({name for one in definition.candidates for name in one} - set(space.names)):
         log.warning("Note: `candidates` has values for %s, which the space lacks.", ", ".join(unknown))
     others = [*given, *(space.closest(configuration) for configuration in definition.candidates)]
-    if solver := space.solver:
+    if (solver := space.solver) and _names_builtin(space):
         from tuner.sat import catalog
 
         for name, values in space.corner_values().items():
@@ -201,42 +222,27 @@ def _initial(
     return (space.default(), *others), "declared" if space.has_defaults else "centre"
 
 
-def _target(definition: Definition, base: Path, function: Function | None, space: Space, measure: Measure) -> Target:
-    workdir, memory, timeout = base / (definition.workdir or "."), _memory(definition), _timeout(definition)
-    if definition.function:
-        from tuner.targets.function import FunctionTarget
+def _names_builtin(space: Space) -> bool:
+    return bool(space.solver) and target_kind((), space.solver) == "builtin"
 
-        source, alone = function or definition.function, _in_process(definition)
-        return FunctionTarget(source, measure, in_process=alone, base=workdir, memory=memory, timeout=timeout)
-    if definition.command:
-        from tuner.targets.command import CommandTarget
 
-        return CommandTarget(
-            definition.command,
-            space,
-            measure,
-            read_cost=definition.read_cost,
-            memory=memory,
-            timeout=timeout,
-            success=definition.success or (0, 10, 20),
-            workdir=workdir,
-        )
-    from tuner.sat.target import BuiltinTarget
-
-    return BuiltinTarget(space.solver or "", measure, memory)
+def _target_options(
+    definition: Definition, base: Path, space: Space, cost: Cost, function: Function | None = None
+) -> TargetOptions:
+    return TargetOptions(
+        space,
+        cost,
+        workdir=base / (definition.workdir or "."),
+        memory=parse_memory(definition.memory) if definition.memory else None,
+        timeout=parse_duration(definition.timeout, "timeout") if definition.timeout else None,
+        command=definition.command or "",
+        read_cost=definition.read_cost,
+        success=definition.success or USUAL_SUCCESS,
+        function=function or definition.function or "",
+        function_name=definition.function or "",
+        in_process=bool(definition.function) and _jobs(definition) == 1 and not definition.cluster,
+    )
 
 
 def _jobs(definition: Definition) -> int:
     return definition.jobs or int(cpu_count())
-
-
-def _in_process(definition: Definition) -> bool:
-    return bool(definition.function) and _jobs(definition) == 1 and not definition.cluster
-
-
-def _memory(definition: Definition) -> int | None:
-    return parse_memory(definition.memory) if definition.memory else None
-
-
-def _timeout(definition: Definition) -> float | None:
-    return parse_duration(definition.timeout, "timeout") if definition.timeout else None

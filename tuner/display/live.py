@@ -10,15 +10,12 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner.amounts import format_duration, format_number
-from tuner.definition.setup import Setup
-from tuner.display.words import brief, printable
-from tuner.search.loop import Search
+from tuner.display.words import brief
 from tuner.search.problem import DEFAULT
 from tuner.search.race import Race
-from tuner.study.clock import Clock
-from tuner.study.folder import Folder
-from tuner.study.progress import Progress
-from tuner.validation.trials import Trials
+from tuner.search.records import Plan, RaceResult
+from tuner.study.study import Progress, Study
+from tuner.text import printable
 
 REDRAW_INTERVAL = 0.5
 MOST_SURVIVORS = 8
@@ -44,20 +41,20 @@ class Display(Progress):
             with suppress(OSError):
                 self._live.stop()
 
-    def started(self, folder: Folder, setup: Setup, search: Search, clock: Clock) -> None:
-        self._setup, self._search, self._clock = setup, search, clock
+    def started(self, study: Study) -> None:
+        self._study, self._clock, setup = study, study.clock, study.setup
         cutoff = f", cutoff {setup.definition.cutoff}" if setup.definition.cutoff else ""
         until, cluster = setup.definition.until, setup.definition.cluster
-        limit = f"until {until} ({self._left()})" if until else f"budget {setup.budget}"
+        limit = f"until {until} ({self._left()})" if until else f"budget {setup.definition.budget}"
         self._say(
-            f"Study {folder.path}: {setup.space.name} on {len(setup.train)} training and {len(setup.test)} test "
-            f"instances; cost {setup.measure.cost}{cutoff}, {limit}, "
+            f"Study {study.folder.path}: {setup.space.name} on {len(setup.train)} training and {len(setup.test)} test "
+            f"instances; cost {setup.cost.name}{cutoff}, {limit}, "
             + (f"cluster {cluster}" if cluster else f"jobs {setup.jobs}")
         )
         for note in setup.notes:
             self._say(f"Note: {note}")
-        if runs := int(search.evidence.runs.sum()):
-            self._say(f"Continuing after {runs:,} runs.")
+        if study.runs:
+            self._say(f"Continuing after {study.runs:,} runs.")
         if self._console.is_terminal and not self._console.is_dumb_terminal:
             self._live = Live(
                 console=self._console,
@@ -68,8 +65,8 @@ class Display(Progress):
             )
             self._live.start()
 
-    def estimated(self, best: int) -> None:
-        self._best = best
+    def planned(self, plan: Plan, incumbent: int) -> None:
+        self._best = incumbent
 
     def progressed(self, race: Race) -> None:
         if self._live and time.monotonic() > self._drawn + REDRAW_INTERVAL:
@@ -77,43 +74,39 @@ class Display(Progress):
             self._heading = (
                 f"Race {race.plan.number}, block {race.blocks}: {len(race.living)} of {len(race.entrants)} alive"
             )
-            sign = -1 if self._setup.measure.maximize else 1
-            self._survivors = [
-                f"{format_number(sign * race.mean(c)):>14}  {self._describe(c)}"
-                for c in race.standing()[:MOST_SURVIVORS]
-            ]
+            self._survivors = [f"  {self._describe(number)}" for number in race.standing()[:MOST_SURVIVORS]]
 
-    def ended(self, race: Race) -> None:
-        if not self._live and race.requests:
+    def ended(self, result: RaceResult) -> None:
+        if not self._live and result.runs:
+            alive = len(result.survivors)
             self._say(
-                f"race {race.plan.number}: {len(race.living)} of {len(race.entrants)} survive block {race.blocks}, "
-                f"{len(race.requests):,} runs; {self._left()}; best so far {self._describe(self._best)}"
+                f"race {result.number}: {alive} of {alive + len(result.drops)} survive block {result.blocks}, "
+                f"{result.runs:,} runs; {self._left()}; best so far {self._describe(self._best)}"
             )
 
-    def validating(self, trials: Trials | None) -> None:
+    def validating(self, blocks: int) -> None:
         self._survivors = []
-        self._heading = f"Validating on {len(self._setup.test)} test instances"
-        if trials:
-            self._heading += f": {len(trials.outcomes):,} blocks"
+        self._heading = f"Validating on {len(self._study.setup.test)} test instances"
+        if blocks:
+            self._heading += f": {blocks:,} blocks"
         elif not self._live:
             self._say(self._heading)
 
     def _describe(self, number: int) -> str:
-        params, default = self._search.candidates.params(number), self._setup.initial[0]
+        params, default = self._study.candidates.params(number), self._study.setup.initial[0]
         changed = {name: value for name, value in params.items() if len(params) <= 8 or default.get(name) != value}
         return f"#{number} {'(default) ' if number == DEFAULT else ''}{brief(changed)}"
 
     def _left(self) -> str:
-        budget = self._search.budget
+        budget = self._study.budget
         if budget.unit == "wall":
             return f"{format_duration(max(0, round(self._clock.total - self._clock.used)))} left"
         return f"{format_number(max(0.0, budget.left))} {'CPU seconds' if budget.unit == 'cpu' else budget.unit} left"
 
     def _render(self) -> Group:
-        budget, clock = self._search.budget, self._clock
+        budget, clock = self._study.budget, self._clock
         used = clock.used / clock.total if math.isfinite(clock.total) else budget.spent / (budget.spent + budget.left)
-        survivors = ["     mean cost  survivor", *self._survivors] if self._survivors else []
-        lines = [*survivors, f"Best so far: {self._describe(self._best)}", f"Budget: {self._left()}"]
+        lines = [*self._survivors, f"Best so far: {self._describe(self._best)}", f"Budget: {self._left()}"]
         return Group(
             Text(self._heading, style="bold"),
             *(Text(line, no_wrap=True, overflow="ellipsis") for line in lines),

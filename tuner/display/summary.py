@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from tuner.amounts import format_duration, format_number
-from tuner.display.words import DEFAULT_SOURCES, objective_name, printable, promotion_sentence, verdict_sentence
+from tuner.display.words import DEFAULT_SOURCES, objective_name, promotion_sentence, typical_sentence, verdict_sentence
 from tuner.result import Result
+from tuner.text import printable
+from tuner.wording import counted, listed
 
 MOST_UNCHANGED = 20
 """With more parameters than this, those that kept their default are left out."""
@@ -18,11 +20,12 @@ def summary(result: Result) -> str:
     data = result.data
     file = result.path / "tuned.json"
     shown = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
-    lines = [*table(_rows(data)), "", f"Verdict: {data['verdict']}. {verdict_sentence(data)}", *_remarks(data), ""]
+    lines = [*table(_rows(result)), "", f"Verdict: {result.verdict}. {verdict_sentence(result)}"]
+    lines += [*filter(None, [typical_sentence(result.validation or {})]), result.reason, *_remarks(data), ""]
     lines.append(f"Result: {shown}")
     if file.with_name("report.html").exists():
         lines.append(f"Report: {shown.with_name('report.html')}")
-    if data["verdict"] == "worse":
+    if result.params != result.challenger["params"]:
         lines.append(f"Search on with a larger budget: tuner race {shlex.quote(str(shown.parent))} --budget ...")
     else:
         use = "solve FILE --config" if data["solver"] else "export"
@@ -36,11 +39,11 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows]
 
 
-def _rows(data: Mapping[str, Any]) -> list[tuple[str, str, str]]:
-    tuned, default = data["params"], data["default"]["params"]
+def _rows(result: Result) -> list[tuple[str, str, str]]:
+    data, tuned, default = result.data, result.challenger["params"], result.default
     names = list(tuned | default)
     shown = [name for name in names if len(names) <= MOST_UNCHANGED or tuned.get(name) != default.get(name)]
-    rows = [("parameter", "tuned", "default")]
+    rows = [("parameter", "challenger", "default")]
     rows += [(name, str(tuned.get(name, "-")), str(default.get(name, "-"))) for name in shown]
     if len(shown) < len(names):
         rows.append((f"and {len(names) - len(shown)} unchanged", "", ""))
@@ -48,12 +51,13 @@ def _rows(data: Mapping[str, Any]) -> list[tuple[str, str, str]]:
         ours, theirs = validation["tuned"], validation["default"]
         rows += [
             ("", "", ""),
-            (f"on {validation['instances']} test instances, {validation['blocks']:,} runs each", "", ""),
+            (f"on {counted(validation['instances'], 'test instance')}, {validation['blocks']:,} runs each", "", ""),
         ]
-        rows.append(
-            (objective_name(data["objective"]), format_number(ours["objective"]), format_number(theirs["objective"]))
-        )
+        means = ("-" if score["objective"] is None else format_number(score["objective"]) for score in (ours, theirs))
+        rows.append((objective_name(data["objective"]), next(means), next(means)))
         rows.append(("solved", f"{ours['solved']:.1%}", f"{theirs['solved']:.1%}"))
+        if ours["failed"] or theirs["failed"]:
+            rows.append(("runs without a result", f"{ours['failed']:,}", f"{theirs['failed']:,}"))
         rows.append(("CPU seconds a run", format_number(ours["seconds"]), format_number(theirs["seconds"])))
     return rows
 
@@ -69,8 +73,7 @@ def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
     )
     for split, part in ("training", training), ("test", data["validation"]):
         if part and (names := part["unsolved"]):
-            listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
-            yield f"No run solved {len(names)} of the {split} instances within its limit: {listed}"
+            yield f"No run solved {len(names)} of the {split} instances within the cutoff: {listed(names)}"
     counts = [f"{failures[kind]:,} {word}" for kind, word in _FAILURES.items() if failures[kind]]
     if counts:
         yield f"Ranked last: {', '.join(counts)}."
@@ -80,7 +83,7 @@ def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
 
 
 _FAILURES = {
-    "timeouts": "runs reached the cutoff",
+    "timeouts": "runs reached the cutoff or gave up",
     "failed": "runs failed",
     "wrong": "answers were wrong",
     "disqualified": "configurations are disqualified",

@@ -11,8 +11,9 @@ from tuner.errors import InputError
 from tuner.result import Result
 from tuner.runs import Configuration
 from tuner.space import Space
+from tuner.store.folder import Folder
 from tuner.store.reader import Reader
-from tuner.study.folder import Folder
+from tuner.targets import target_kind
 
 log = logging.getLogger("tuner")
 
@@ -40,24 +41,18 @@ def choice_of(study: str) -> Choice:
     folder, path = folder_of(study), Path(study).expanduser()
     file = folder.result if path.is_dir() or path in (folder.definition, folder.store) else path
     result = Result(file) if file.exists() else None
-    if result and result.verdict == "worse":
-        log.warning("Warning: on the test split, this configuration was worse than the default.")
+    if result and result.params != result.challenger["params"]:
+        log.warning("Warning: this is the study's default. %s", result.reason)
     if result and not (folder.store.is_file() and folder.definition.is_file() and _belongs(result, folder)):
         return Choice(result.params, result.data.get("solver"))
     if not (folder.store.exists() or folder.definition.exists()):
         raise InputError(f"{study} is no study: it holds no tuned.json, study.toml or study.db. Name a study's folder.")
     with Reader(folder.store) as store:
-        space = stored_space(store)
+        space = store.space()
         params = result.params if result else _best_so_far(store)
     definition = read_definition(folder.definition)
-    solver = None if definition.command or definition.function or definition.scenario else space.solver
+    solver = space.solver if target_kind(definition.given(), space.solver) == "builtin" else None
     return Choice(params, solver, space, definition.command, bool(definition.scenario))
-
-
-def stored_space(store: Reader) -> Space:
-    if not (data := store.fact("space")):
-        raise InputError(f"{store.path.parent} holds no runs yet. Start it with `tuner race {store.path.parent}`.")
-    return Space.from_json(json.dumps(data))
 
 
 def _belongs(result: Result, folder: Folder) -> bool:
@@ -68,9 +63,8 @@ def _belongs(result: Result, folder: Folder) -> bool:
 
 
 def _best_so_far(store: Reader) -> Configuration:
-    best = "SELECT json_extract(estimate, '$.best') FROM races WHERE number > 1 ORDER BY number DESC LIMIT 1"
-    if not (rows := store.query(f"SELECT params FROM configurations WHERE number = ({best})")):
+    if len(races := store.races()) < 2:
         raise InputError(f"{store.path.parent} has no best configuration yet. Let its first race finish.")
     log.info("The study has not ended. This is its best so far, which is not validated.")
-    params: Configuration = json.loads(rows[0][0])
+    params: Configuration = json.loads(store.configurations()[races[-1].incumbent])
     return params

@@ -10,22 +10,24 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState, create_trial
+from threadpoolctl import threadpool_limits
 
-from tuner.display.words import objective_name
+from tuner.costs import Cost
 from tuner.errors import InputError
-from tuner.export.choice import stored_space
-from tuner.export.estimates import estimates
 from tuner.result import Result
-from tuner.runs import Measure, Value
+from tuner.runs import Value
+from tuner.search.candidates import Candidates
+from tuner.search.posterior import CAUTION, posterior_of
 from tuner.search.problem import DEFAULT
 from tuner.space import Parameter, Space
 from tuner.space.domains import Options
+from tuner.store.folder import Folder
 from tuner.store.reader import Reader
-from tuner.study.folder import Folder
 
 MARK = "exported_by"
 MANY_TRIALS = 500
@@ -35,9 +37,9 @@ def as_optuna(folder: Folder) -> bytes:
     """The content of an SQLite file."""
     result = Result(folder.result) if folder.result.is_file() else None
     with Reader(folder.store) as store:
-        space = stored_space(store)
-        measure = Measure(**store.fact("measure"))
-        trials = _trials(store, space, measure, result)
+        space = store.space()
+        cost = store.cost()
+        trials = _trials(store, space, cost, result)
     notes = {MARK: "racing-tuner", "fixed": dict(space.fixed), "verdict": result.verdict if result else "unvalidated"}
     if len(trials) > MANY_TRIALS:
         logging.getLogger("tuner").info("Optuna stores the %d trials one by one, which takes a while.", len(trials))
@@ -45,7 +47,7 @@ def as_optuna(folder: Folder) -> bytes:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
         with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
-            return _database(folder.path.resolve().name, measure, trials, notes)
+            return _database(folder.path.resolve().name, cost, trials, notes)
     finally:
         optuna.logging.set_verbosity(verbosity)
 
@@ -64,11 +66,11 @@ def require_replaceable(path: Path) -> None:
         raise InputError(f"{path} holds something other than an earlier export. Name another file with `--out`.")
 
 
-def _trials(store: Reader, space: Space, measure: Measure, result: Result | None) -> list[FrozenTrial]:
-    found = estimates(store, space, measure, finished=bool(result and not result.data.get("interrupted")))
-    winner = result.params if result else None
+def _trials(store: Reader, space: Space, cost: Cost, result: Result | None) -> list[FrozenTrial]:
+    found = _estimates(store, space, cost)
+    challenger = result.challenger["params"] if result else None
     if not found:
-        raise InputError(f"{store.path.parent} holds no runs yet. Start it with `tuner race {store.path.parent}`.")
+        raise InputError(f"{store.path.parent} holds no solved runs yet. Go on with `tuner race {store.path.parent}`.")
     configurations = [json.loads(text) for text in store.configurations()]
     tuned = {dimension.name for dimension in space.dimensions}
     distributions = {
@@ -79,7 +81,7 @@ def _trials(store: Reader, space: Space, measure: Measure, result: Result | None
     trials = []
     for number, value, likeliest, runs in found:
         params = {name: value for name, value in configurations[number].items() if name in distributions}
-        roles = {"default": number == DEFAULT, "winner": configurations[number] == winner}
+        roles = {"default": number == DEFAULT, "winner": configurations[number] == challenger}
         trial = create_trial(
             state=TrialState.FAIL if value is None else TrialState.COMPLETE,
             value=value,
@@ -94,6 +96,30 @@ def _trials(store: Reader, space: Space, measure: Measure, result: Result | None
         )
         trials.append(trial)
     return trials
+
+
+def _estimates(store: Reader, space: Space, cost: Cost) -> list[tuple[int, float | None, float, int]]:
+    """For each configuration: its number, a cautious and the likeliest score on all training instances, and its runs.
+
+    The mean of its own runs would mislead: configurations meet different instances, and under different caps.
+    """
+    tables = [store.evidence(race.number, lambda outcome: 1.0) for race in store.races()]
+    with threadpool_limits(1):
+        posterior = posterior_of(tables, Candidates(space, store.configurations()), cost, len(store.instances("train")))
+    if not posterior:
+        return []
+    effects, cautious = posterior.effects, posterior.objective + CAUTION * posterior.std
+    # Whoever has no place in the model ranks after the best, however lucky its few runs were.
+    best = effects.configurations == posterior.ranking[0]
+    cautious = np.where(best, cautious, np.maximum(cautious, cautious[best] + 1e-6))
+    values = np.stack([effects.in_units(np.clip(v, -200, 200)) for v in (cautious, posterior.objective)], axis=1)
+    if cost.is_run_length:
+        values = np.minimum(values, cost.par * cost.cutoff)
+    rows, barred = (
+        zip(effects.configurations.tolist(), values.tolist(), effects.runs, strict=True),
+        store.disqualified(),
+    )
+    return [(n, None if n in barred else value, likeliest, int(runs)) for n, (value, likeliest), runs in rows]
 
 
 def _distribution(parameter: Parameter, seen: Sequence[Value]) -> BaseDistribution:
@@ -112,7 +138,7 @@ def _distribution(parameter: Parameter, seen: Sequence[Value]) -> BaseDistributi
     return FloatDistribution(low, high, log=log)
 
 
-def _database(name: str, measure: Measure, trials: list[FrozenTrial], notes: dict[str, Any]) -> bytes:
+def _database(name: str, cost: Cost, trials: list[FrozenTrial], notes: dict[str, Any]) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "optuna.db")
 
@@ -123,9 +149,9 @@ def _database(name: str, measure: Measure, trials: list[FrozenTrial], notes: dic
 
         storage = optuna.storages.RDBStorage(f"sqlite:///{path}", engine_kwargs={"creator": connect})
         try:
-            direction = StudyDirection.MAXIMIZE if measure.maximize else StudyDirection.MINIMIZE
+            direction = StudyDirection.MAXIMIZE if cost.maximize else StudyDirection.MINIMIZE
             study = optuna.create_study(storage=storage, study_name=ascii(name)[1:-1], direction=direction)
-            study.set_metric_names([f"estimated {objective_name(vars(measure))}"])
+            study.set_metric_names([f"estimated {cost.label}"])
             for key, value in notes.items():
                 study.set_user_attr(key, value)
             study.add_trials(trials)

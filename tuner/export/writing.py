@@ -13,9 +13,9 @@ from tuner.errors import InputError, suggestion
 from tuner.export import settings
 from tuner.export.cells import csv_lines
 from tuner.export.choice import choice_of, folder_of
+from tuner.store.folder import Folder
 from tuner.store.reader import Reader
 from tuner.store.run_table import RunTable
-from tuner.study.folder import Folder
 
 _SETTINGS = {
     "args": settings.as_arguments,

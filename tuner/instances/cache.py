@@ -1,6 +1,5 @@
 """The folder for generated sets and unpacked archives. Anything in it can be made again."""
 
-import hashlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -33,11 +32,3 @@ def replacing(path: Path, remedy: str = CACHE_REMEDY) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
-
-
-def hash_file(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from tuner.instances.cache import hash_file
+from tuner.files import hash_file
 from tuner.instances.lists import find
 from tuner.runs import Instance
 

@@ -11,8 +11,8 @@ from typing import Literal, TypeAlias
 
 from tuner.bundled import bundled
 from tuner.errors import InputError, suggestion
+from tuner.files import hash_file
 from tuner.instances import archives, folders
-from tuner.instances.cache import hash_file
 from tuner.instances.folders import Stray
 from tuner.instances.labels import labelled
 from tuner.instances.lists import Entry, find, read_entries

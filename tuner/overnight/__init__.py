@@ -1,1 +1,1 @@
-"""Studies that are left alone: starting and ending one, a study for each night, schedules and status."""
+"""Studies that are left alone: promotion, a study for each night, schedules, notices and status."""

@@ -16,10 +16,9 @@ from tuner.errors import InputError
 from tuner.files import locked
 from tuner.result import Result
 from tuner.runs import Configuration
+from tuner.store.folder import Folder, read_heartbeat
 from tuner.store.reader import Reader
-from tuner.study.folder import Folder
-from tuner.study.heartbeat import read_heartbeat
-from tuner.study.opening import open_study, set_up, stored_options
+from tuner.study.loading import load_setup, set_up, stored_options
 
 REMEMBERED_NIGHTS = 4
 BEST_OF_A_NIGHT = 3
@@ -36,7 +35,7 @@ def tonight(template: Folder, options: Mapping[str, Any]) -> Iterator[tuple[Fold
     with locked(template.path / ".nights.lock", 0.5, refusal):
         earlier = template.each_night()
         if earlier and _has_time_left(earlier[-1]):
-            _, setup = open_study(earlier[-1].path, None, options)
+            _, setup = load_setup(earlier[-1].path, None, options)
             yield earlier[-1], setup
             return
         night = _new_folder(template)
@@ -81,11 +80,13 @@ def _best_of(folder: Folder) -> list[Configuration]:
     """By the training runs alone, the best last. A night that was killed counts too, and a damaged one not at all."""
     best: list[Configuration] = []
     with suppress(InputError):
-        best.append(Result(folder.result).params)
+        best.append(Result(folder.result).challenger["params"])
     with suppress(InputError), Reader(folder.store) as store:
-        numbers = [json.loads(text)["best"] for (text,) in store.query("SELECT estimate FROM races ORDER BY number")]
-        numbers = numbers[-1:] + [number for ending in store.endings()[-1:] for number in ending.survivors]
-        for number in numbers[:BEST_OF_A_NIGHT]:
-            params = json.loads(store.query("SELECT params FROM configurations WHERE number = ?", number)[0][0])
+        races, texts = store.races(), store.configurations()
+        results = [race.result for race in races if race.result]
+        numbers = [race.incumbent for race in races[-1:]] + [
+            number for last in results[-1:] for number in last.survivors
+        ]
+        for params in (json.loads(texts[number]) for number in numbers[:BEST_OF_A_NIGHT]):
             best += [] if params in best else [params]
     return best[:BEST_OF_A_NIGHT][::-1]

@@ -1,4 +1,4 @@
-"""`--on-finish`."""
+"""Runs the command of `--on-finish`."""
 
 import logging
 import os
@@ -9,9 +9,10 @@ from contextlib import suppress
 from tuner.definition.hook import fill_hook, parse_hook
 from tuner.definition.setup import Setup
 from tuner.display.summary import summary
+from tuner.overnight.promotion import LiveFile
 from tuner.result import Result
 from tuner.space.declare import located
-from tuner.study.folder import Folder
+from tuner.store.folder import Folder
 from tuner.targets.children import describe_exit
 from tuner.targets.launcher import require_program
 
@@ -20,7 +21,12 @@ PATIENCE = 300.0
 log = logging.getLogger("tuner")
 
 
-def require_hook(setup: Setup) -> None:
+def require_ready(setup: Setup) -> None:
+    """Check at the start what is needed only at the end."""
+    if setup.definition.promote:
+        file = LiveFile(setup)
+        file.require_writable()
+        file.read()
     if setup.definition.on_finish:
         with located("--on-finish"):
             require_program(parse_hook(setup.definition.on_finish)[0], setup.workdir)

@@ -9,12 +9,12 @@ from typing import Any
 
 from tuner.amounts import format_duration, format_number
 from tuner.display.summary import summary, table
-from tuner.display.words import brief, printable
+from tuner.display.words import brief
 from tuner.errors import InputError
 from tuner.files import is_locked
 from tuner.result import Result
-from tuner.study.folder import Folder
-from tuner.study.heartbeat import read_heartbeat
+from tuner.store.folder import Folder, read_heartbeat
+from tuner.text import printable
 
 SILENCE = 90.0
 """Not every shared disk shows another machine's locks, so a study there counts as running while it writes."""

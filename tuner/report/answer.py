@@ -5,15 +5,17 @@ import shlex
 from pathlib import Path
 from typing import NamedTuple
 
+from tuner.costs.base import HEADROOM
 from tuner.display.words import verdict_sentence
 from tuner.export.choice import Choice
 from tuner.export.settings import as_arguments
-from tuner.report.findings import Validation
-from tuner.report.labels import counted, gain_text, rounded
-from tuner.report.snapshot import Snapshot
+from tuner.report.labels import gain_text
+from tuner.report.source import StoredStudy, StoredValidation
 from tuner.runs import Instance, Run
 from tuner.search.problem import DEFAULT
+from tuner.targets import target_kind
 from tuner.targets.template import Template
+from tuner.wording import counted, rounded
 
 
 class Verdict(NamedTuple):
@@ -35,40 +37,45 @@ class Usage(NamedTuple):
     code: str
 
 
-def verdict_of(study: Snapshot) -> Verdict:
-    findings = study.findings
+def verdict_of(study: StoredStudy) -> Verdict:
+    file = study.file
     if study.running:
         return Verdict("open", "Too early to say", "The study is still running. This is its best so far.")
-    if not findings or findings.interrupted:
+    if not file or file.interrupted:
         reason = f"The study stopped early. Continue it with `tuner race {folder_word(study)}`."
         return Verdict("open", "Not tested yet", reason)
-    if study.winner == DEFAULT:
+    if study.challenger == DEFAULT:
         return Verdict("same", "No", "The search found nothing better than the default.")
-    if not findings.validation:
-        reason = "Too few test runs ended in time." if study.test else "The study has no test instances."
-        return Verdict("open", "Not tested", f"{reason} Training runs alone flatter a winner.")
-    where = f"on {counted(findings.validation.instances, 'test instance')} that the search never saw"
-    if findings.verdict == "same":
-        return Verdict("same", "Not clearly", f"The difference {where} could be chance.")
-    if _disqualified(study):
+    if not file.validation:
+        reason = (
+            "The test split gave nothing to compare: see the warnings."
+            if study.test
+            else "The study has no test instances."
+        )
+        return Verdict("open", "Not tested", f"{reason} Training runs alone flatter a challenger.")
+    where = f"on {counted(file.validation.instances, 'test instance')} that the search never saw"
+    if _is_unsound(study, file.validation):
         return Verdict("worse", "No, it is unsound", "It gave a wrong answer on a test instance. See Failures.")
-    if findings.verdict == "worse":
+    if file.validation.basis == "failures" and file.verdict != "better":
+        return Verdict("worse", "No, it fails more often", f"The default is more reliable {where}. See Failures.")
+    if file.verdict == "same":
+        return Verdict("same", "Not clearly", f"The difference {where} could be chance.")
+    if file.verdict == "worse":
         return Verdict("worse", "No, it is worse", f"The default wins {where}.")
     return Verdict("better", "Yes", f"It beats the default {where}.")
 
 
-def _disqualified(study: Snapshot) -> bool:
-    """Only a wrong answer makes a verdict worse than its interval."""
-    findings = study.findings
-    if not (findings and findings.validation and findings.verdict == "worse"):
-        return False
-    return findings.validation.interval[1] >= (0 if study.quality else 1)
+def _is_unsound(study: StoredStudy, validation: StoredValidation) -> bool:
+    """Format 1 names no basis. There, only a wrong answer makes a verdict worse than its interval."""
+    if study.file and study.file.format == 1 and study.file.verdict == "worse" and validation.interval:
+        return validation.interval[1] >= (0 if study.quality else 1)
+    return validation.basis == "wrong answer"
 
 
-def size_of(study: Snapshot, training_gain: float | None) -> Size:
-    validation = study.findings and study.findings.validation
-    if study.winner == DEFAULT:
-        if study.findings and not study.findings.interrupted:
+def size_of(study: StoredStudy, training_gain: float | None) -> Size:
+    validation = study.validation
+    if study.challenger == DEFAULT:
+        if study.file and not study.file.interrupted:
             return Size("No change", "", "The best configuration is the default itself.")
         return Size("Unknown", "", "Nothing has overtaken the default so far.")
     if not (validation and study.result):
@@ -76,13 +83,15 @@ def size_of(study: Snapshot, training_gain: float | None) -> Size:
             return Size("Unknown", "", "There are too few results for an estimate.")
         sentence = "This is the model's estimate from the training runs. Expect less on new instances."
         return Size(*_in_words(training_gain, study.quality, "Perhaps "), sentence)
-    if study.result.verdict == "better":
+    sentence = verdict_sentence(study.result)
+    if validation.gain is None or validation.basis == "wrong answer":
+        return Size("Unknown", "", sentence)
+    if study.result.verdict == "better" and validation.basis == "cost" and validation.interval:
         low, high = (gain_text(end, study.quality) for end in validation.interval)
         sentence = f"The 95% interval is {low} to {high}."
-    else:
-        sentence = verdict_sentence(study.result.data)
-    prefix = "Perhaps " if study.result.verdict == "same" else ""
-    return Size(*_in_words(validation.gain, study.quality, prefix), sentence, _marks(validation, study.quality))
+    prefix = "Perhaps " if study.result.verdict == "same" or validation.basis != "cost" else ""
+    marks = _marks(validation.gain, validation.interval, study.quality) if validation.interval else ()
+    return Size(*_in_words(validation.gain, study.quality, prefix), sentence, marks)
 
 
 def _in_words(gain: float, quality: bool, prefix: str = "") -> tuple[str, str]:
@@ -91,27 +100,27 @@ def _in_words(gain: float, quality: bool, prefix: str = "") -> tuple[str, str]:
     return prefix + gain_text(gain, False), "as fast"
 
 
-def _marks(validation: Validation, quality: bool) -> tuple[float, ...]:
-    low, high = validation.interval
-    marks = [0.0, *(gain if quality else math.log(gain) for gain in (low, validation.gain, high))]
+def _marks(gain: float, interval: tuple[float, float], quality: bool) -> tuple[float, ...]:
+    marks = [0.0, *(one * HEADROOM if quality else math.log(one) for one in (interval[0], gain, interval[1]))]
     middle = (max(marks) + min(marks)) / 2
     span = max(max(marks) - min(marks), 0 if quality else 0.2) or 1.0  # a speedup of 1.001 must look like nothing
     return tuple(round(50 + 80 * (mark - middle) / span, 1) for mark in marks)
 
 
-def usage_of(study: Snapshot) -> Usage:
-    """A configuration that lost to the default is not offered."""
-    keep = study.winner == DEFAULT or bool(study.findings and study.findings.verdict == "worse")
-    params, lead = (study.default, "Keep the default. ") if keep else (study.tuned, "")
+def usage_of(study: StoredStudy) -> Usage:
+    """It offers the `params` of the result."""
+    params = study.result.params if study.result else study.tuned
+    keep = params == study.default
+    lead = "" if not keep else f"{study.result.reason} " if study.result and study.changed else "Keep the default. "
     options = study.options
     if isinstance(command := options.get("command"), str):
-        run = Run(params, Instance("INSTANCE", ""), 1, study.measure.cutoff)
-        words = Template(command, study.space).fill(run, study.measure.cutoff)
+        run = Run(params, Instance("INSTANCE", ""), 1, study.cost.cutoff)
+        words = Template(command, study.space).fill(run, study.cost.cutoff)
         return Usage(f"{lead}Run this, with your file for INSTANCE:", shlex.join(words))
     if "scenario" in options:
         flags = as_arguments(Choice(params, None, study.space, from_scenario=True))
         return Usage(f"{lead}Give your program these arguments:", flags.rstrip("\n"))
-    if "function" in options or not study.space.solver:
+    if target_kind(options, study.space.solver) != "builtin":
         return Usage(f"{lead}Call your function with:", f"params = {params!r}")
     if study.result and not keep:
         flags = shlex.join(["--config", str(_shown(study) / "tuned.json")])
@@ -120,10 +129,10 @@ def usage_of(study: Snapshot) -> Usage:
     return Usage(f"{lead}Solve a formula with it:", f"tuner solve FILE {flags}")
 
 
-def folder_word(study: Snapshot) -> str:
+def folder_word(study: StoredStudy) -> str:
     return shlex.quote(str(_shown(study)))
 
 
-def _shown(study: Snapshot) -> Path:
+def _shown(study: StoredStudy) -> Path:
     path = study.folder.path.resolve()
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

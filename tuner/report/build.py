@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from tuner.errors import InputError
 from tuner.files import write_atomically
-from tuner.report.analysis import analyse
-from tuner.study.folder import Folder
+from tuner.report.content import gather
+from tuner.store.folder import Folder
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
 
@@ -23,15 +23,15 @@ def write_report(folder: str | Path, *, figures: str | None = None, landscape: S
     require_format(figures)
     study = Folder(Path(folder))
     with _without_collection(), threadpool_limits(1):
-        analysis = analyse(study, landscape)
+        content = gather(study, landscape)
 
         from tuner.report.figures.canvas import as_file, house_style
         from tuner.report.figures.gallery import gallery
         from tuner.report.page import page
 
         with house_style():
-            drawn = gallery(analysis)
-            write_atomically(study.report, page(analysis, drawn), durable=False)
+            drawn = gallery(content)
+            write_atomically(study.report, page(content, drawn), durable=False)
             if figures:
                 files = {f"{name}.{figures}": as_file(figure, figures) for name, figure in drawn.items()}
                 _write_files(study.path / "figures", files)

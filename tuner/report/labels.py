@@ -2,17 +2,11 @@
 
 from collections.abc import Mapping
 
-from tuner.amounts import BudgetUnit, format_duration, format_number
-from tuner.display.words import objective_name, printable
-from tuner.report.curves import Curve
-from tuner.runs import Measure, Value
-from tuner.space.values import as_text
+from tuner.analysis.model_slices import Curve
+from tuner.runs import Value
+from tuner.wording import rounded, value_text
 
 TIMES = "\N{MULTIPLICATION SIGN}"
-
-
-def rounded(number: float, digits: int = 3) -> str:
-    return format_number(float(f"{number:.{digits}g}") + 0.0)
 
 
 def compact(number: float) -> str:
@@ -30,32 +24,8 @@ def gain_text(gain: float, quality: bool) -> str:
     return f"{gain:.2f}{TIMES}" if 0.1 <= gain < 10 else f"{rounded(gain)}{TIMES}"
 
 
-def value_text(value: Value | None) -> str:
-    if value is None:
-        return "inactive"
-    text = as_text(value)
-    return f"{value:.6g}" if isinstance(value, float) and len(text) > 12 else text or '""'
-
-
 def assignments(values: Mapping[str, Value | None]) -> str:
     return ", ".join(f"{name}={value_text(value)}" for name, value in values.items() if value is not None)
-
-
-def clipped(text: str, width: int) -> str:
-    text = printable(text).replace("\n", " ")
-    return text if len(text) <= width else text[: width - 1] + "…"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def objective_label(measure: Measure) -> str:
-    return objective_name(vars(measure))
-
-
-def amount_text(amount: float, unit: BudgetUnit | str) -> str:
-    return format_duration(amount) if unit in ("wall", "cpu", "seconds") else f"{format_number(amount)} {unit}"
 
 
 def good_values(curve: Curve) -> str:

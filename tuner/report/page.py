@@ -8,47 +8,45 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from tuner import wording
 from tuner.amounts import format_duration, format_number
-from tuner.display.words import DEFAULT_SOURCES, printable, promotion_sentence
+from tuner.analysis.model_slices import TOLERANCE
+from tuner.display.words import DEFAULT_SOURCES, promotion_sentence, typical_sentence
 from tuner.report import answer, labels, tables
-from tuner.report.advice import advice_on, training_gain
-from tuner.report.analysis import Analysis
-from tuner.report.curves import TOLERANCE
+from tuner.report.content import Content
 from tuner.report.figures.canvas import as_element
-from tuner.report.findings import foreign
-from tuner.report.snapshot import Snapshot
+from tuner.report.source import StoredStudy, foreign
+from tuner.text import printable
 
 
-def page(analysis: Analysis, figures: dict[str, Figure]) -> str:
-    study, terrain = analysis.study, analysis.terrain
-    gains = training_gain(analysis)
+def page(content: Content, figures: dict[str, Figure]) -> str:
+    study, slices = content.study, content.slices
     tolerance = ""
-    if terrain:
-        tolerance = labels.rounded(float(terrain.loss(TOLERANCE)), 2) if study.quality else f"{np.expm1(TOLERANCE):.0%}"
-    content = {
+    if slices:
+        tolerance = wording.rounded(float(slices.loss(TOLERANCE)), 2) if study.quality else f"{np.expm1(TOLERANCE):.0%}"
+    values = {
         "name": study.folder.path.resolve().name,
         "folder": answer.folder_word(study),
-        "objective": labels.objective_label(study.measure),
-        "validation": study.findings and study.findings.validation,
+        "objective": study.cost.label,
+        "validation": study.validation,
         "verdict": answer.verdict_of(study),
-        "size": answer.size_of(study, gains[0] if gains else None),
+        "size": answer.size_of(study, slices.training_gain()[0] if slices else None),
         "usage": answer.usage_of(study),
         "promotion": _promotion(study),
-        "advice": advice_on(analysis),
+        "typical": typical_sentence(vars(study.validation)) if study.validation else "",
         "figures": {name: Markup(as_element(figure, name)) for name, figure in figures.items()},
-        "influences": tables.influences(analysis.curves),
+        "influences": tables.influences(content.curves),
         "tolerance": tolerance,
-        "test_instances": tables.test_instances(analysis),
-        "training_instances": tables.training_instances(analysis),
-        "heats": tables.heats(analysis),
-        "tried": len(np.unique(study.runs["configuration"])),
-        "default_source": study.findings and DEFAULT_SOURCES.get(study.findings.default.source),
+        "test_instances": tables.test_instances(content),
+        "training_instances": tables.training_instances(content),
+        "race_tables": tables.race_tables(content),
+        "default_source": study.file and DEFAULT_SOURCES.get(study.file.default.source),
         "gain": partial(labels.gain_text, quality=study.quality),
     }
-    return _environment().get_template("report.html").render(vars(analysis) | content)
+    return _environment().get_template("report.html").render(vars(content) | values)
 
 
-def _promotion(study: Snapshot) -> str:
+def _promotion(study: StoredStudy) -> str:
     if not (study.result and (promotion := study.result.data.get("promotion"))):
         return ""
     try:
@@ -68,16 +66,16 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "number": format_number,
+        "number": lambda value: "-" if value is None else format_number(value),
         "duration": format_duration,
         "percent": lambda share: f"{share:.1%}",
         "thousands": lambda count: f"{count:,}",
-        "value": labels.value_text,
-        "counted": labels.counted,
-        "amount": labels.amount_text,
+        "value": wording.value_text,
+        "counted": wording.counted,
+        "amount": wording.amount_text,
         "assignments": labels.assignments,
         "good_values": labels.good_values,
-        "clipped": labels.clipped,
+        "clipped": wording.clipped,
         "prose": _prose,
     }
     return environment

@@ -6,9 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
+from tuner.analysis.model_slices import Axis, Estimate, ModelSlices
 from tuner.errors import InputError, suggestion
-from tuner.report.axis import Axis
-from tuner.report.terrain import Heights, Terrain
 
 POINTS = 33
 
@@ -17,19 +16,19 @@ POINTS = 33
 class Plane:
     across: Axis
     up: Axis
-    heights: Heights
+    estimate: Estimate
     """A row for each place of `up`."""
 
 
-def plane_of(terrain: Terrain, ranked: Sequence[Axis], names: Sequence[str]) -> Plane | None:
+def plane_of(slices: ModelSlices, ranked: Sequence[Axis], names: Sequence[str]) -> Plane | None:
     """Over the named parameters, or else the two most important of which neither switches the other."""
     pair = _named(ranked, names) if names else _most_important(ranked)
     if not pair:
         return None
     across, up = pair
     xs = across.grid(POINTS)
-    rows = [terrain.heights(pair, np.column_stack([xs, np.full(len(xs), y)])) for y in up.grid(POINTS)]
-    return Plane(across, up, Heights(*map(np.array, zip(*rows, strict=True))))
+    rows = [slices.estimate(pair, np.column_stack([xs, np.full(len(xs), y)])) for y in up.grid(POINTS)]
+    return Plane(across, up, Estimate(*map(np.array, zip(*rows, strict=True))))
 
 
 def _most_important(ranked: Sequence[Axis]) -> list[Axis]:
@@ -46,5 +45,7 @@ def _named(axes: Sequence[Axis], names: Sequence[str]) -> list[Axis]:
     known = {axis.name: axis for axis in axes}
     for name in names:
         if name not in known:
-            raise InputError(f"`--landscape`: the winner has no tunable parameter {name!r}. {suggestion(name, known)}")
+            raise InputError(
+                f"`--landscape`: the challenger has no tunable parameter {name!r}. {suggestion(name, known)}"
+            )
     return [known[name] for name in names]

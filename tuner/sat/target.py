@@ -1,61 +1,91 @@
 """A built-in solver as a target."""
 
 import functools
+import logging
+import shlex
 from threading import Event
-from typing import Literal
+from typing import Any, Self
+
+from numba.core import event
 
 from solvers.errors import SolverInputError
 from solvers.solver import Solver
-from tuner.runs import Configuration, Instance, Measure, Outcome, Run, Status, Value
+from tuner.costs import Cost
+from tuner.runs import Answer, Configuration, Facts, Instance, Run, Value
 from tuner.sat.errors import as_input_errors
 from tuner.sat.formulas import FormulaCache
+from tuner.space.values import as_text
+from tuner.targets.base import Target, TargetOptions
 
 _SHARE_OF_FREE_MEMORY = 0.5
-_VERDICTS: dict[str, Literal["", "sat", "unsat"]] = {"SATISFIABLE": "sat", "UNSATISFIABLE": "unsat", "UNKNOWN": ""}
+_ANSWERS: dict[str, Answer] = {"SATISFIABLE": "sat", "UNSATISFIABLE": "unsat", "UNKNOWN": ""}
 
 
-class BuiltinTarget:
+class BuiltinTarget(Target):
     """Runs in the calling thread. `memory` limits the loaded formulas, in bytes: by default half of what is free."""
 
+    instance_kind = "cnf"
     obeys_caps = True
 
-    def __init__(self, solver: str, measure: Measure, memory: int | None = None) -> None:
+    def __init__(self, solver: str, cost: Cost, memory: int | None = None) -> None:
         with as_input_errors():
             Solver(solver)
         self._name = solver
-        self._in_steps = measure.unit == "steps"
-        self._for_quality = measure.cost == "quality"
+        self._in_steps = cost.unit == "steps"
+        self._for_quality = not cost.is_run_length
         self._formulas = FormulaCache(_default_memory() if memory is None else memory)
 
+    @classmethod
+    def from_options(cls, options: TargetOptions) -> Self:
+        return cls(options.space.solver or "", options.cost, options.memory)
+
+    def invocation(self, run: Run) -> str:
+        settings = [word for name, value in run.params.items() for word in ("--set", f"{name}={as_text(value)}")]
+        cutoff = as_text(run.limit) + ("" if self._in_steps else "s")
+        words = ["tuner", "solve", str(run.instance.path), "--solver", self._name, *settings]
+        return shlex.join([*words, "--seed", str(run.seed), "--cutoff", cutoff])
+
+    def identity(self) -> dict[str, Any]:
+        return {"call": f"the solver {self._name}", "code": []}
+
     def warm_up(self, params: Configuration, instance: Instance) -> None:
-        """Compile what this configuration needs on this instance, so that no run waits for it."""
-        with as_input_errors():
+        """Compile what this configuration needs on this instance."""
+        with as_input_errors(), event.install_listener("numba:compile", _CompilationNotice()):
             Solver(self._name, params).solve(self._formulas.get(instance), steps=1, track_best=self._for_quality)
 
-    def run(self, run: Run, stop: Event) -> Outcome:
+    def run(self, run: Run, stop: Event) -> Facts:
         formula = self._formulas.get(run.instance)
         steps, seconds = (run.limit, None) if self._in_steps else (None, run.limit)
         try:
             solver = _solver(self._name, tuple(run.params.items()))
-            answer = solver.solve(formula, run.seed, steps, seconds, stop=stop, track_best=self._for_quality)
+            found = solver.solve(formula, run.seed, steps, seconds, stop=stop, track_best=self._for_quality)
         except SolverInputError as error:
-            return Outcome(Status.WRONG, 0.0, 0.0, detail=f"{self._name} rejects the configuration: {error}")
+            return Facts("rejected", error=f"{self._name} rejects the configuration: {error}")
         except MemoryError:
-            return Outcome(Status.FAILED, 0.0, 0.0, detail=f"{self._name} ran out of memory on {run.instance.name}")
+            return Facts("crashed", error=f"{self._name} ran out of memory on {run.instance.name}")
         finally:
             self._formulas.recount(run.instance.key, formula)
-
-        work = float(answer.steps)
-        verdict = _VERDICTS[answer.status]
-        if self._for_quality:
-            return Outcome(Status.SOLVED, float(answer.unsatisfied or 0), answer.seconds, work, verdict)
-        cost = work if self._in_steps else answer.seconds
+        answer = _ANSWERS[found.status]
         # The clock is read between slices of the search, so a model can turn up just past a time limit.
-        status = Status.SOLVED if verdict and cost <= run.limit else Status.UNSOLVED
-        return Outcome(status, min(cost, run.limit), answer.seconds, work, verdict)
+        in_time = answer and (found.steps if self._in_steps else found.seconds) <= run.limit
+        value = float(found.unsatisfied or 0) if self._for_quality else None
+        return Facts("finished" if in_time else "limit", found.seconds, value, float(found.steps), answer)
 
     def close(self) -> None:
         self._formulas.clear()
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the start is slow. numba sends no event for code that it finds in its cache."""
+
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            self.said = True
+            logging.getLogger("tuner").info("Compiling the solver for this machine. Later starts skip this.")
+
+    def on_end(self, _: object) -> None: ...
 
 
 @functools.lru_cache(maxsize=1024)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from tuner.errors import InputError
+from tuner.files import hash_file
 from tuner.instances import Entry, read_list
-from tuner.instances.cache import hash_file
 from tuner.instances.folders import files_in, is_housekeeping
 from tuner.instances.lists import find, read_entries
 from tuner.instances.notes import note

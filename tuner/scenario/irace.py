@@ -6,8 +6,9 @@ import re
 import shutil
 from pathlib import Path
 
+from tuner.costs import Cost, Quality, Time
 from tuner.errors import InputError, suggestion
-from tuner.runs import Instance, Measure
+from tuner.runs import Instance
 from tuner.scenario.configurations import read_configurations
 from tuner.scenario.instances import irace_instances
 from tuner.scenario.r_settings import read_r_settings
@@ -51,14 +52,14 @@ def read_irace_scenario(text: str, path: Path) -> Scenario:
         with settings.blame(key):
             if settings.text(key):
                 raise InputError(f"this is not supported. {remedy}")
-    measure, budget = _measure(settings), _budget(settings)
+    cost, budget = _cost(settings), _budget(settings)
     space = read_space(
         settings.required("parameterFile", base, "parameters.txt"),
         settings.integer("digits", 1, MAX_DIGITS),
         settings.existing("forbiddenFile", base),
     )
     table = settings.existing("configurationsFile", base)
-    runner = _runner(settings, base, measure)
+    runner = _runner(settings, base, cost)
     jobs, seed = settings.integer("parallel"), settings.integer("seed", -(2**31))
     if settings.peek("testType").lower() in ("f-test", "friedman"):
         settings.text("testType")
@@ -68,7 +69,7 @@ def read_irace_scenario(text: str, path: Path) -> Scenario:
         train=_training(settings, base, runner.workdir),
         test=_instances(settings, "test", base, runner.workdir),
         initial=read_configurations(table, space) if table else [],
-        measure=measure,
+        cost=cost,
         budget=budget,
         deterministic=settings.flag("deterministic"),
         seed=None if seed is None else seed % 2**32,
@@ -79,14 +80,14 @@ def read_irace_scenario(text: str, path: Path) -> Scenario:
     )
 
 
-def _measure(settings: Settings) -> Measure:
+def _cost(settings: Settings) -> Cost:
     bound = settings.number("boundMax")
     if not settings.flag("capping"):
-        return Measure("quality", bound or math.inf, "seconds")
+        return Quality(bound or math.inf, "seconds")
     with settings.blame("capping"):
         if not bound:
             raise InputError("capping needs a limit for one run. Set boundMax to a number of seconds.")
-    return Measure("time", bound, "seconds", par=settings.number("boundPar", 1) or 1)
+    return Time(bound, "seconds", par=settings.number("boundPar", 1) or 1)
 
 
 def _budget(settings: Settings) -> str | None:
@@ -100,7 +101,7 @@ def _budget(settings: Settings) -> str | None:
     return f"{runs}runs" if runs else None
 
 
-def _runner(settings: Settings, base: Path, measure: Measure) -> RunnerSpec:
+def _runner(settings: Settings, base: Path, cost: Cost) -> RunnerSpec:
     runner, launcher = settings.required("targetRunner", base, "target-runner"), _launcher(settings, base)
     with settings.blame("targetRunner"):
         if not launcher and not os.access(runner, os.X_OK):
@@ -110,7 +111,7 @@ def _runner(settings: Settings, base: Path, measure: Measure) -> RunnerSpec:
         argv=(launcher, str(runner)) if launcher else (str(runner),),
         workdir=settings.existing("execDir", base, folder=True) or base,
         cmdline=_cmdline(settings, has_launcher=bool(launcher)),
-        bound=math.isfinite(measure.cutoff),
+        bound=math.isfinite(cost.cutoff),
         bound_digits=settings.integer("boundDigits", 0, MAX_DIGITS) or 0,
     )
 

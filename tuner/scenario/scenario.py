@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from tuner.runs import Configuration, Instance, Measure
+from tuner.costs import Cost
+from tuner.runs import Configuration, Instance
 from tuner.space import Space
 from tuner.targets.runner import RunnerSpec
 
@@ -17,7 +18,7 @@ class Scenario:
     test: list[Instance]
     """Empty where the file names no test instances."""
     initial: list[Configuration]
-    measure: Measure
+    cost: Cost
     budget: str | None
     """`5000runs`, `3600s` of wall clock, or `3600cpu` for the sum of the seconds that runs report."""
     deterministic: bool = False

@@ -11,8 +11,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
+from tuner.costs import Cost, Quality, Steps, Time
 from tuner.errors import InputError, suggestion
-from tuner.runs import Instance, Measure
+from tuner.runs import Instance
 from tuner.scenario.instances import smac_instances
 from tuner.scenario.scenario import Scenario
 from tuner.scenario.settings import Setting, Settings, resolve
@@ -60,7 +61,7 @@ def is_smac_key(key: str) -> bool:
 
 def read_smac_scenario(text: str, path: Path) -> Scenario:
     settings = _settings(text, path)
-    measure, budget, root = _measure(settings), _budget(settings), _root(settings)
+    cost, budget, root = _cost(settings), _budget(settings), _root(settings)
     space = read_space(settings.required("paramfile", root))
     workdir = settings.existing("execdir", root, folder=True) or root
     argv = _command(settings, workdir, root)
@@ -70,7 +71,7 @@ def read_smac_scenario(text: str, path: Path) -> Scenario:
         if not train:
             raise InputError("there are no training instances. Name a list of them.")
     deterministic, seed = settings.flag("deterministic"), settings.integer("seed")
-    return Scenario(space, runner, train, test, [], measure, budget, deterministic, seed, notes=settings.notes())
+    return Scenario(space, runner, train, test, [], cost, budget, deterministic, seed, notes=settings.notes())
 
 
 def _settings(text: str, path: Path) -> Settings:
@@ -98,7 +99,7 @@ def _root(settings: Settings) -> Path:
     return next((root for root in roots if os.path.isfile(resolve(settings.peek("paramfile"), root))), folder)
 
 
-def _measure(settings: Settings) -> Measure:
+def _cost(settings: Settings) -> Cost:
     objective = settings.text("run_obj").lower()
     with settings.blame("run_obj"):
         if objective not in _OBJECTIVES:
@@ -111,11 +112,11 @@ def _measure(settings: Settings) -> Measure:
     key = "cutoff_length" if objective == "runlength" else "cutoff_time"
     cutoff, par = settings.number(key), int(found[1] or 1)
     if objective == "quality":
-        return Measure("quality", cutoff or math.inf, "seconds")
+        return Quality(cutoff or math.inf, "seconds")
     with settings.blame(key):
         if not cutoff:
             raise InputError(f"tuning for {objective} needs a limit for one run. Give one above 0.")
-    return Measure("time", cutoff, "seconds", par) if objective == "runtime" else Measure("steps", cutoff, "steps", par)
+    return Time(cutoff, "seconds", par) if objective == "runtime" else Steps(cutoff, "steps", par)
 
 
 def _budget(settings: Settings) -> str | None:

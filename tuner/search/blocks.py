@@ -2,36 +2,39 @@
 
 import numpy as np
 
+from tuner.costs.base import HEADROOM
 from tuner.runs import Status
-from tuner.search.belief import Belief
 from tuner.search.budget import Budget
 from tuner.search.evidence import Evidence
-from tuner.search.model.run_length import RunLength
+from tuner.search.model.run_length import RunLengthEffects
+from tuner.search.posterior import Posterior
 from tuner.search.problem import Floats, Integers
 from tuner.search.records import Block
 
 CAP_FACTOR = 3.0
+"""In expected run lengths of the incumbent. An exponential run passes three of them one time in twenty."""
 CAP_DOUBLES_EVERY, LATE_DOUBLINGS = 8, 6
 """Low caps pay while candidates are poor. Those of later blocks and later races must also show their tails."""
 UNSOLVED_SHARE = 0.4
 """The most that is meant for instances that were tried and never solved, relative to what the others get."""
 ASSUMED_SECONDS_PER_STEP = 1e-7
+"""Until a run has been timed: about the speed of a flip in local search."""
 
 
 class Prices:
     """What a run on each instance is expected to take from the budget: a fixed part, and a rate for its cost."""
 
-    def __init__(self, evidence: Evidence, belief: Belief | None, budget: Budget, dearest: float) -> None:
+    def __init__(self, evidence: Evidence, posterior: Posterior | None, budget: Budget, dearest: float) -> None:
         """`dearest` is the most that one run should take, where caps can see to that."""
         self.evidence = evidence
         self.problem = problem = evidence.problem
-        self.fixed, self.rate = _tariff(evidence, budget)
+        self.fixed, self.rate = _price_line(evidence, budget)
         self.limit = self.buys(dearest) if problem.caps else np.inf
-        self.lengths = belief.effects if belief and isinstance(belief.effects, RunLength) else None
-        if belief and self.lengths:
-            self.log_scale = self.lengths.hardness + belief.best_effects[self.lengths.stratum]
+        self.lengths = posterior.effects if posterior and isinstance(posterior.effects, RunLengthEffects) else None
+        if posterior and self.lengths:
+            self.log_scale = self.lengths.hardness + posterior.best_effects[self.lengths.stratum]
             every = np.arange(problem.instances)
-            self.usual = self.of(every, np.full(len(every), problem.measure.cutoff))
+            self.usual = self.of(every, np.full(len(every), problem.cost.cutoff))
             self.paid = self.of(every, caps(self, every, growth=1.0))
         elif evidence.runs.any():
             overall = evidence.prices.sum() / evidence.runs.sum()
@@ -42,7 +45,7 @@ class Prices:
     def of(self, instances: Integers, caps: Floats) -> Floats:
         if self.lengths:
             return self.fixed + self.rate * self.lengths.mean_cost(self.log_scale[instances], caps)
-        if self.problem.measure.cost == "quality":
+        if not self.problem.cost.is_run_length:
             return self.usual[instances]
         return self.fixed + self.rate * caps / 2
 
@@ -51,16 +54,17 @@ class Prices:
         return max(price - self.fixed, price / 10) / self.rate if self.rate else np.inf
 
 
-def _tariff(evidence: Evidence, budget: Budget) -> tuple[float, float]:
-    measure, runs = evidence.problem.measure, evidence.latest
+def _price_line(evidence: Evidence, budget: Budget) -> tuple[float, float]:
+    """The fixed part of a run's price, and the rate for each unit of its cost."""
+    cost, runs = evidence.problem.cost, evidence.latest
     if budget.unit == "runs":
         return 1.0, 0.0
     if budget.counts_cost:
         return (1.0 if budget.unit == "steps" else 1e-3), 1.0
-    if measure.cost == "quality" or not runs["cost"].any():
+    if not cost.is_run_length or not runs["cost"].any():
         if budget.unit == "steps":
             return 1.0, 1 / ASSUMED_SECONDS_PER_STEP
-        return 1e-3, ASSUMED_SECONDS_PER_STEP if measure.unit == "steps" else 1.0
+        return 1e-3, ASSUMED_SECONDS_PER_STEP if cost.unit == "steps" else 1.0
     # Medians, because a run that also had to load its instance or was held up says nothing about the rest.
     runs = runs[np.argsort(runs["cost"], kind="stable")]
     third = max(1, len(runs) // 3)
@@ -79,31 +83,33 @@ def weights(prices: Prices, affordable: float) -> Floats:
     negative while the budget is tight, zero once it allows, and up to 1/2, which gives the most precise estimate
     of a mean that the hard instances decide (Neyman allocation).
     """
-    evidence, hope = prices.evidence, _hope(prices)
+    evidence, solvable = prices.evidence, _solvability(prices)
     unsolved = (evidence.solved == 0) & (evidence.runs > 0)
     log_price = np.log(prices.usual)
     log_price -= log_price.min()
     for power in np.linspace(0.5, -2.0, 26) if prices.problem.cheap_first and prices.lengths else [0.0]:
-        weight = hope * np.exp(power * log_price)
+        weight = solvable * np.exp(power * log_price)
         if unsolved.any() and evidence.solved.any():
             spend = weight * prices.paid
             weight[unsolved] *= min(
-                1.0, UNSOLVED_SHARE * hope[unsolved].mean() * spend[~unsolved].sum() / spend[unsolved].sum()
+                1.0, UNSOLVED_SHARE * solvable[unsolved].mean() * spend[~unsolved].sum() / spend[unsolved].sum()
             )
         if weight @ prices.paid <= affordable * weight.sum():
             break
     return np.asarray(weight)
 
 
-def _hope(prices: Prices) -> Floats:
+def _solvability(prices: Prices) -> Floats:
     """Less weight for an instance that nothing has solved, the more so the longer it was tried."""
-    evidence, cutoff = prices.evidence, prices.problem.measure.cutoff
+    evidence, cutoff = prices.evidence, prices.problem.cost.cutoff
     unsolved = evidence.solved == 0
     if unsolved.all():
         return np.ones(len(unsolved))
     cells = evidence.cells
     censored = (cells["status"] == Status.UNSOLVED) & (prices.lengths is not None)
-    timeouts = np.bincount(cells["instance"], np.where(censored, cells["sum"] / cutoff, cells["runs"]), len(unsolved))
+    timeouts = np.bincount(
+        cells["instance"], np.where(censored, cells["sum"] / HEADROOM / cutoff, cells["runs"]), len(unsolved)
+    )
     return np.asarray(1 / (1 + unsolved * timeouts / 4) ** 2)
 
 
@@ -120,13 +126,17 @@ def draw(evidence: Evidence, weight: Floats, count: int, rng: np.random.Generato
 
 def caps(prices: Prices, instances: Integers, growth: Floats | float) -> Floats:
     """A small multiple of what the best configuration needs, as far as the budget can pay for it."""
-    measure, evidence = prices.problem.measure, prices.evidence
-    if not prices.problem.caps or measure.cost == "quality":
-        return np.full(len(instances), measure.cutoff)
+    cost, evidence = prices.problem.cost, prices.evidence
+    if not prices.problem.caps or not cost.is_run_length:
+        return np.full(len(instances), cost.cutoff)
     limit = prices.limit
     if prices.lengths and evidence.solved.any():
         lengths = prices.lengths
-        needed = np.exp(prices.log_scale + np.sqrt(lengths.doubt))[instances] * 1.25 * CAP_FACTOR ** (1 / lengths.shape)
+        needed = (
+            np.exp(prices.log_scale + np.sqrt(lengths.hardness_variance))[instances]
+            * 1.25
+            * CAP_FACTOR ** (1 / lengths.shape)
+        )
         # Stopping a run saves little while its fixed price is the larger part.
         free = np.minimum(prices.buys(3 * prices.fixed), 30 * needed)
         # A run that cannot come near to finishing tells nothing, so the limit yields to a steep distribution.
@@ -137,8 +147,8 @@ def caps(prices: Prices, instances: Integers, growth: Floats | float) -> Floats:
         cap = np.maximum(np.minimum(np.maximum(needed * growth, free), limits), least)
     else:
         cap = np.full(len(instances), max(limit, 4 * evidence.cells["high"].max(initial=0.0)))
-    cap = np.minimum(cap, measure.cutoff)
-    return np.asarray(np.minimum(np.ceil(cap), measure.cutoff) if measure.unit == "steps" else cap)
+    cap = np.minimum(cap, cost.cutoff)
+    return np.asarray(np.minimum(np.ceil(cap), cost.cutoff) if cost.unit == "steps" else cap)
 
 
 def assemble(prices: Prices, instances: Integers, progress: float, rng: np.random.Generator) -> list[Block]:

@@ -3,7 +3,8 @@
 import math
 
 from tuner.amounts import BudgetUnit
-from tuner.runs import Measure, Outcome
+from tuner.costs import Cost
+from tuner.runs import Outcome
 
 WALL_OVERHEAD = 2e-4
 """Seconds that the tuner itself needs for a run, about."""
@@ -12,12 +13,12 @@ WALL_OVERHEAD = 2e-4
 class Budget:
     """Counts runs, steps, reported seconds or the workers' wall-clock seconds."""
 
-    def __init__(self, total: float, unit: BudgetUnit, measure: Measure) -> None:
+    def __init__(self, total: float, unit: BudgetUnit, cost: Cost) -> None:
         self.unit = unit
         self.spent = 0.0
         self._total = total
-        self._measure = measure
-        self.counts_cost = (unit, measure.cost) in {("steps", "steps"), ("cpu", "time")}
+        self._cost = cost
+        self.counts_cost = (unit, cost.name) in {("steps", "steps"), ("cpu", "time")}
         """Whether a run's price is its cost."""
 
     @property
@@ -42,5 +43,5 @@ class Budget:
         return min(cap, self.left) if self.counts_cost else cap
 
     def _steps_allowed(self) -> float:
-        measure = self._measure
-        return measure.cutoff if measure.unit == "steps" and math.isfinite(measure.cutoff) else 0.0
+        cost = self._cost
+        return cost.cutoff if cost.unit == "steps" and math.isfinite(cost.cutoff) else 0.0

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tuner.costs.base import HEADROOM
 from tuner.runs import Status
 from tuner.search.problem import DEFAULT, Floats, Integers, Problem
 from tuner.search.records import RUN
@@ -18,7 +19,10 @@ KEY = ("configuration", "instance", "seed", "status", "octave")
 CELL = np.dtype(
     [(name, np.int64) for name in (*KEY, "runs", "age")] + [(n, np.float64) for n in ("sum", "low", "high")]
 )
-"""Runs of one configuration on one instance that ended alike, within a factor of two in cost."""
+"""Runs of one configuration on one instance that ended alike, within a factor of two in cost.
+
+`sum` is multiplied by `HEADROOM`.
+"""
 
 MOST_CELLS = 40_000
 MOST_CONFIGURATIONS = 1_500
@@ -36,10 +40,8 @@ class Evidence:
     """For each instance, as are `solved` and `prices`."""
     solved: Integers
     prices: Floats
-    satisfiable: frozenset[int] = frozenset()
-    denials: frozenset[tuple[int, int]] = frozenset()
-    """Configurations, each with an instance that it called unsatisfiable."""
-    wrong: frozenset[int] = frozenset()
+    disqualified: frozenset[int] = frozenset()
+    """The configurations that gave a wrong answer."""
     age: int = 0
 
     @classmethod
@@ -53,7 +55,6 @@ class Evidence:
             return self
         runs = runs[np.lexsort([runs[name] for name in ("cost", "seed", "instance", "configuration")])]
         instance, count = runs["instance"], self.problem.instances
-        denied = runs[runs["answer"] < 0]
         return replace(
             self,
             cells=_forget(_merge(np.concatenate([self.cells, self._as_cells(runs)])), self.age),
@@ -61,16 +62,16 @@ class Evidence:
             runs=self.runs + np.bincount(instance, minlength=count),
             solved=self.solved + np.bincount(instance[runs["status"] == Status.SOLVED], minlength=count),
             prices=self.prices + np.bincount(instance, runs["price"], minlength=count),
-            satisfiable=self.satisfiable.union(instance[runs["answer"] > 0].tolist()),
-            denials=self.denials.union(denied[["configuration", "instance"]].tolist()),
-            wrong=self.wrong.union(runs["configuration"][runs["status"] == Status.WRONG].tolist()),
+            disqualified=self.disqualified.union(runs["configuration"][runs["status"] == Status.WRONG].tolist()),
             age=self.age + 1,
         )
 
-    @cached_property
-    def disqualified(self) -> frozenset[int]:
-        """Who gave a wrong answer, or denied a model that another run found."""
-        return self.wrong.union(number for number, instance in self.denials if instance in self.satisfiable)
+    @property
+    def means(self) -> Floats:
+        """The mean cost of each cell. The bound keeps rounding from passing the largest float."""
+        cells = self.cells
+        bound = np.finfo(float).max * HEADROOM
+        return np.asarray(np.clip(cells["sum"] / cells["runs"], -bound, bound) / HEADROOM)
 
     @cached_property
     def deterministic(self) -> bool:
@@ -98,17 +99,22 @@ class Evidence:
             for number, instance, seed, status, cost in cells[[*KEY[:4], "high"]].tolist()
         }
 
-    def outdoer(self, configuration: int) -> int:
-        """Who did best on all the instances that this one has run: a fact, where the target is deterministic."""
-        measure, cells = self.problem.measure, self.cells
+    def dominating(self, configuration: int) -> int:
+        """The configuration with the best total on all the instances that this one has run. For exact costs."""
+        cost, cells = self.problem.cost, self.cells
         instances = np.unique(cells["instance"][cells["configuration"] == configuration])
         cells = cells[np.isin(cells["instance"], instances) & ~np.isin(cells["configuration"], list(self.disqualified))]
         numbers, row = np.unique(cells["configuration"], return_inverse=True)
-        cost = -cells["high"] if measure.maximize else cells["high"]
-        unsolved = np.inf if measure.cost == "quality" else measure.par * measure.cutoff
-        scores = np.full((len(numbers), len(instances)), np.inf)
+        # A capped run is no timeout. It cannot show that a rival is better, and counts for this one as in a race.
+        capped = (cells["status"] == Status.UNSOLVED) & (cells["high"] < cost.cutoff) & cost.is_run_length
+        runs = zip(cells["status"].tolist(), cells["high"].tolist(), capped.tolist(), strict=True)
+        values = np.array([cost.race_score(status, high, high if cut else cost.cutoff) for status, high, cut in runs])
         place = row, np.searchsorted(instances, cells["instance"])
-        np.minimum.at(scores, place, np.where(cells["status"] == Status.SOLVED, cost, unsolved))
+        scores = np.full((len(numbers), len(instances)), np.inf)
+        np.minimum.at(scores, place, np.where(capped, np.inf, values * HEADROOM))
+        bounds = np.full(scores.shape, -np.inf)
+        np.maximum.at(bounds, place, np.where(capped & (cells["configuration"] == configuration), values, -np.inf))
+        scores = np.where(np.isinf(scores) & np.isfinite(bounds), bounds * HEADROOM, scores)
         totals = scores.sum(axis=1)
         better = totals < totals[numbers == configuration].min(initial=np.inf)
         return int(numbers[np.argmin(totals)]) if better.any() else configuration
@@ -119,10 +125,11 @@ class Evidence:
             cells[name] = runs[name]
         if not self.problem.model:
             cells["seed"] = runs["seed"]
-        if self.problem.measure.cost != "quality":
+        if self.problem.cost.is_run_length:
             cells["octave"] = np.frexp(runs["cost"])[1]
         cells["runs"], cells["age"] = 1, self.age
-        cells["sum"] = cells["low"] = cells["high"] = runs["cost"]
+        cells["low"] = cells["high"] = runs["cost"]
+        cells["sum"] = runs["cost"] * HEADROOM
         return cells
 
 

@@ -7,25 +7,30 @@ import numpy as np
 
 from tuner.runs import Status
 from tuner.search import blocks
-from tuner.search.belief import Belief
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence
+from tuner.search.posterior import Posterior
 from tuner.search.problem import DEFAULT, Problem
-from tuner.search.propose import explore, optimum, propose
+from tuner.search.propose import Proposer, explore, optimum
 from tuner.search.records import Block, Plan
 
 RACES = 11
 """A race gets at most one such part of the budget. A long budget has more races, as `MOST_RUNS` ends them sooner."""
 PLAIN_RACES = 5
+"""Without the model there are fewer and longer races, since each must decide by its own runs."""
 MOST_RUNS = 6000
+"""In one race. This bounds the memory, and the runs to replay when a study is continued."""
 LEAST_SECONDS = 6.0
 """Of the workers' time in a race, against the few tenths of a second that it takes to plan."""
 WANTED_RUNS = 150
 """Cheap instances are preferred as far as a race needs them to make this many runs."""
 FIRST_SHARE = 0.02
+"""Of the budget, for a first race that has caps. It only has to learn what a run costs."""
 FINALISTS = 5
+"""The candidates of the last race: few, so that each gets many runs."""
 FIELD = 7
+"""The candidates of a race, before the share for its parameters. Smaller and larger fields did no better."""
 
 
 def first_plan(evidence: Evidence, candidates: Candidates, budget: Budget) -> Plan:
@@ -46,18 +51,19 @@ def first_plan(evidence: Evidence, candidates: Candidates, budget: Budget) -> Pl
 def next_plan(
     number: int,
     evidence: Evidence,
-    belief: Belief,
+    posterior: Posterior,
     candidates: Candidates,
     budget: Budget,
     left: float,
     old: Sequence[Block],
+    propose: Proposer,
 ) -> Plan:
     """`left` is what the race under way will leave of the budget, and `old` the blocks that it has run."""
     problem, rng = evidence.problem, _generator(evidence.problem, number)
     total = budget.spent + budget.left
     allowance = total / _races(problem)
-    prices = blocks.Prices(evidence, belief, budget, allowance / _field(problem) / 2)
-    agreement = belief.surface.process.agreement if belief.surface else 1.0
+    prices = blocks.Prices(evidence, posterior, budget, allowance / _field(problem) / 2)
+    agreement = posterior.surrogate.agreement if posterior.surrogate else 1.0
     # Cheap instances mislead as far as the strata disagree, and matter less as the end comes near.
     wanted = WANTED_RUNS * agreement**2 * (0.3 + 0.7 * left / total)
     weight = blocks.weights(prices, allowance / max(wanted, 1))
@@ -77,7 +83,7 @@ def next_plan(
     if final:
         allowance, runs = math.inf, max(left / price, runs)
 
-    entrants = _entrants(evidence, belief, candidates, size, final, rng)
+    entrants = _entrants(evidence, posterior, candidates, size, final, propose, rng)
     count = max(2 * problem.first_test, math.ceil(runs / 3)) if evidence.solved.any() else 2
     instances = blocks.draw(evidence, weight, count, rng)
     fresh = blocks.assemble(prices, instances, 1 - left / total, rng)
@@ -87,18 +93,25 @@ def next_plan(
 
 
 def _entrants(
-    evidence: Evidence, belief: Belief, candidates: Candidates, size: int, final: bool, rng: np.random.Generator
+    evidence: Evidence,
+    posterior: Posterior,
+    candidates: Candidates,
+    size: int,
+    final: bool,
+    propose: Proposer,
+    rng: np.random.Generator,
 ) -> tuple[int, ...]:
-    known = belief.eligible[: FINALISTS - 1 if final else 1 + size // 10]
+    known = posterior.eligible[: FINALISTS - 1 if final else 1 + size // 10]
     if not evidence.solved.any():
         known, new = [], explore(candidates, size, rng)
     elif not final:
-        new = propose(candidates, belief, size - len(known), rng)
-    elif belief.surface:
-        new = [optimum(candidates, belief.surface, candidates.units(belief.ranking[:1])[0], rng)]
+        new = propose(candidates, posterior, size - len(known), rng)
+    elif posterior.surrogate:
+        new = [optimum(candidates, posterior.surrogate, candidates.units(posterior.ranking[:1])[0], rng)]
     else:
         new = []
-    default = [] if belief.surface else [DEFAULT]
+    default = [] if posterior.surrogate else [DEFAULT]
+    new += [added for added in evidence.problem.initial if added not in candidates]  # given when the study went on
     return tuple(dict.fromkeys([*known, *map(candidates.add, new), *default]))
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.runs import Configuration, Measure
+from tuner.costs import Cost
+from tuner.runs import Configuration
 from tuner.space import Space
 
 Floats = NDArray[np.float64]
@@ -19,7 +20,7 @@ DEFAULT = 0
 @dataclass(frozen=True)
 class Problem:
     space: Space
-    measure: Measure
+    cost: Cost
     instances: int
     """How many training instances there are. The search knows them by number."""
     initial: tuple[Configuration, ...]

@@ -1,20 +1,26 @@
 """Chooses the newcomers of a race."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from tuner.runs import Configuration
 from tuner.search import sampling
-from tuner.search.belief import Belief
 from tuner.search.candidates import Candidates
-from tuner.search.model.surface import Surface
+from tuner.search.model.surrogate import Surrogate
+from tuner.search.posterior import Posterior
 from tuner.search.problem import DEFAULT, Floats
 
+Proposer = Callable[[Candidates, Posterior, int, np.random.Generator], list[Configuration]]
+"""Gives that many newcomers."""
+
 POOL = 150
+"""Local steps that the surrogate screens for one race. Drawing from it is cubic in their number."""
 PARENTS = 8
+"""The best configurations, from which those steps start."""
 TPE_DRAWS = 3
-BOLDNESS = 1.3
+"""For one race. A draw takes as long as screening many steps."""
+EXPLORATION = 1.3
 """Widens the posterior, which is too sure of itself as it takes the hyperparameters for known."""
 
 
@@ -27,24 +33,24 @@ def explore(candidates: Candidates, count: int, rng: np.random.Generator) -> lis
     return _fill(candidates, [*local[:near], *spread, *local[near:]], count, rng)
 
 
-def propose(candidates: Candidates, belief: Belief, count: int, rng: np.random.Generator) -> list[Configuration]:
+def propose(candidates: Candidates, posterior: Posterior, count: int, rng: np.random.Generator) -> list[Configuration]:
     """TPE's draws. With the model: its optimum, and the most promising of those draws and of local steps."""
     dimensions = candidates.space.dimensions
-    history = candidates.units(_thinned(belief.ranking))
-    surface = belief.surface
-    if surface is None:
+    history = candidates.units(_thinned(posterior.ranking))
+    surrogate = posterior.surrogate
+    if surrogate is None:
         return _fill(candidates, _allowed(candidates, sampling.tpe(dimensions, history, count, rng)), count, rng)
     drawn = _allowed(candidates, sampling.tpe(dimensions, history, TPE_DRAWS, rng))
-    best = optimum(candidates, surface, history[0], rng)
+    best = optimum(candidates, surrogate, history[0], rng)
     parents = np.vstack([_units(candidates, [best]), history[:PARENTS], _units(candidates, drawn)])
     size = max(min(POOL, POOL * 20 // len(dimensions)), 2 * count)
     steps = np.vstack([sampling.neighbours(dimensions, parents, size, rng), rng.random((size // 5, len(dimensions)))])
-    chosen = [best, *_screen(candidates, surface, drawn, 1, rng)]
-    chosen += _screen(candidates, surface, [*drawn, *_allowed(candidates, steps)], count, rng)
+    chosen = [best, *_screen(candidates, surrogate, drawn, 1, rng)]
+    chosen += _screen(candidates, surrogate, [*drawn, *_allowed(candidates, steps)], count, rng)
     return _fill(candidates, chosen, count, rng)
 
 
-def optimum(candidates: Candidates, surface: Surface, start: Floats, rng: np.random.Generator) -> Configuration:
+def optimum(candidates: Candidates, surrogate: Surrogate, start: Floats, rng: np.random.Generator) -> Configuration:
     """Descend on the model: try moves in each active dimension alone, then the best of them together."""
     dimensions = candidates.space.dimensions
     place, filler = start, rng.random(len(start))
@@ -62,7 +68,7 @@ def optimum(candidates: Candidates, surface: Surface, start: Floats, rng: np.ran
         single = np.tile(place, (len(moves) + 1, 1))
         for row, (index, value) in zip(single, moves, strict=False):
             row[index] = value
-        objective = surface.objective(single)
+        objective = surrogate.objective(single)
         path, moved = [place], set()
         for move in np.argsort(objective[:-1], kind="stable"):
             index, value = moves[move]
@@ -72,20 +78,20 @@ def optimum(candidates: Candidates, surface: Surface, start: Floats, rng: np.ran
         stops = np.array(path)[np.unique(np.geomspace(1, len(path), 8).round().astype(int)) - 1]
         options = _allowed(candidates, np.where(np.isnan(stops), filler, stops)) or [candidates.params(DEFAULT)]
         units = _units(candidates, options)
-        best = int(np.argmin(surface.objective(units)))
+        best = int(np.argmin(surrogate.objective(units)))
         place = units[best]
     return options[best]
 
 
 def _screen(
-    candidates: Candidates, surface: Surface, pool: list[Configuration], count: int, rng: np.random.Generator
+    candidates: Candidates, surrogate: Surrogate, pool: list[Configuration], count: int, rng: np.random.Generator
 ) -> list[Configuration]:
     """Thompson sampling: each place goes to the best of one draw from the posterior."""
     pool = _distinct(pool)
     pool = [configuration for configuration in pool if configuration not in candidates] or pool
     chosen: list[int] = []
     if pool:
-        for draw in surface.draws(_units(candidates, pool), min(count, len(pool)), BOLDNESS, rng):
+        for draw in surrogate.draws(_units(candidates, pool), min(count, len(pool)), EXPLORATION, rng):
             draw[chosen] = np.inf
             chosen.append(int(np.argmin(draw)))
     return [pool[index] for index in chosen]

@@ -6,10 +6,12 @@ from itertools import chain
 
 import numpy as np
 
-from tuner.runs import Outcome, Request, Runner, Status
+from tuner.costs.base import HEADROOM
+from tuner.experiment import Experiment, Steps
+from tuner.runs import Outcome, Request, Status
 from tuner.search.budget import Budget
 from tuner.search.evidence import Evidence, Table
-from tuner.search.records import RUN, Block, Drop, Ending, Plan, Row, as_row
+from tuner.search.records import RUN, Block, Drop, Plan, RaceResult, Row, as_row
 from tuner.search.statistics import beaten
 
 TEST_SPACING = 0.2
@@ -22,7 +24,6 @@ class Race:
         self.entrants = [c for c in dict.fromkeys([*plan.candidates, *elites]) if c not in evidence.disqualified]
         self.living = list(self.entrants)
         self.drops: list[Drop] = []
-        self.requests: list[Request] = []
         self.blocks = 0
         self.spent = 0.0
         self._problem = evidence.problem
@@ -35,18 +36,18 @@ class Race:
         self._next_test = self._problem.first_test
         self._follower: Race | None = None
 
-    def run(self, runner: Runner, after_block: Callable[["Race"], None], share: float = 1.0) -> None:
+    def steps(self, search: Experiment, after_block: Callable[["Race"], None], share: float = 1.0) -> Steps[None]:
         """Run to the end, or until that share of the allowance or of the blocks is used."""
-        runner.expect(self._forecast())
+        search.expect(self._forecast())
         while not self._over(share):
-            if not self._run_block(runner, self.plan.blocks[self.blocks]):
+            if not (yield from self._run_block(search, self.plan.blocks[self.blocks])):
                 return
             self.blocks += 1
             if self.blocks >= self._next_test:
                 for loser in self._test():
-                    runner.release(self.plan.number, loser)
+                    search.release(self.plan.number, loser)
                 self._next_test = self.blocks + max(1, int(self.blocks * TEST_SPACING))
-                runner.expect(self._forecast())
+                search.expect(self._forecast())
             after_block(self)
 
     def precede(self, follower: "Race") -> None:
@@ -60,11 +61,8 @@ class Race:
         """The living, by their objective on this race's blocks."""
         return sorted(self.living, key=self._totals.__getitem__)
 
-    def mean(self, candidate: int) -> float:
-        return self._totals[candidate] / self.blocks
-
-    def ending(self) -> Ending:
-        return Ending(self.plan.number, tuple(self.standing()), tuple(self.drops), self.blocks, len(self._rows))
+    def result(self) -> RaceResult:
+        return RaceResult(self.plan.number, tuple(self.standing()), tuple(self.drops), self.blocks, len(self._rows))
 
     def expected_rest(self) -> float:
         """How much more of the budget this race is likely to take."""
@@ -82,7 +80,7 @@ class Race:
         decided = len(self.living) <= (1 if plan.final else self._problem.elites) and bool(self.drops)
         return decided and len(self._rows) >= share * plan.least_runs
 
-    def _run_block(self, runner: Runner, block: Block) -> bool:
+    def _run_block(self, search: Experiment, block: Block) -> Steps[bool]:
         """Whether the budget lasted for all of it."""
         results = []
         for candidate in self.living:
@@ -90,12 +88,14 @@ class Race:
                 if self._budget.left <= 0:
                     return False
                 request = Request(self.plan.number, candidate, *block[:2], self._budget.limit(block.cap))
-                outcome = runner.run(request)
+                outcome = yield from search.use(request)
                 self._count(request, outcome)
+                if outcome.status == Status.UNSOLVED and request.cap < block.cap:
+                    return False  # the budget's end cut it short, so it does not compare with the block's others
                 result = outcome.status, outcome.cost
             results.append(result)
-        for candidate, (status, cost) in zip(list(self.living), results, strict=True):
-            score = self._score(status, cost, block.cap)
+        for candidate, (status, value) in zip(list(self.living), results, strict=True):
+            score = self._problem.cost.race_score(status, value, block.cap) * HEADROOM
             self._costs[candidate].append(math.inf if status >= Status.FAILED else score)
             self._totals[candidate] += score
             if status == Status.WRONG:
@@ -110,14 +110,7 @@ class Race:
         price = self._budget.price(outcome)
         self._budget.spent += price
         self.spent += price
-        self.requests.append(request)
         self._rows.append(as_row(request, outcome, price))
-
-    def _score(self, status: Status, cost: float, cap: float) -> float:
-        measure = self._problem.measure
-        if cap < measure.cutoff and (status == Status.UNSOLVED or (status == Status.SOLVED and cost > cap)):
-            return 2 * cap  # capped runs tie, as lower bounds and without the penalty of a timeout
-        return measure.score(Outcome(status, cost, 0.0))
 
     def _test(self) -> list[int]:
         """Drop those who are shown to be worse, and return them."""

@@ -14,19 +14,16 @@ RUN = np.dtype(
         ("seed", np.int64),
         ("status", np.int64),
         ("cost", np.float64),
-        ("answer", np.int64),
         ("price", np.float64),
     ]
 )
-"""A counted run, as evidence. `answer` is 1 for a verified model and -1 for a claim that there is none."""
+"""A counted run, as evidence. `price` is what it took from the budget."""
 
-Row = tuple[int, int, int, int, float, int, float]
-_ANSWERS = {"": 0, "sat": 1, "unsat": -1}
+Row = tuple[int, int, int, int, float, float]
 
 
 def as_row(request: Request, outcome: Outcome, price: float) -> Row:
-    _, configuration, instance, seed, _ = request
-    return configuration, instance, seed, outcome.status, outcome.cost, _ANSWERS[outcome.answer], price
+    return request.configuration, request.instance, request.seed, outcome.status, outcome.cost, price
 
 
 class Block(NamedTuple):
@@ -61,7 +58,7 @@ class Drop(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ending:
+class RaceResult:
     """A race after its end."""
 
     number: int

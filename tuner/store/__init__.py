@@ -1,1 +1,1 @@
-"""study.db: every outcome, kept by one writer."""
+"""A study's files. All SQL is here, and so is the rule for which runs count."""

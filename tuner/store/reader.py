@@ -1,16 +1,48 @@
-"""Reads a study, also one that another process is writing."""
+"""Reads a study, also one that another process is writing.
+
+A run *counts* once the search or the validation has used it. All others are spare. The *test runs* are the counted ones
+of the latest validation.
+"""
 
 import json
 import threading
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
+
+from tuner.costs import Cost, make_cost
+from tuner.costs.answers import Claim
+from tuner.errors import InputError
 from tuner.runs import Outcome, Request, Status
-from tuner.search.records import Block, Drop, Ending, Plan
-from tuner.store.schema import OUTCOME, REQUEST, connect, explained
+from tuner.search.evidence import Table
+from tuner.search.records import RUN, Block, Drop, Plan, RaceResult, as_row
+from tuner.space import Space
+from tuner.store.schema import FORMAT, OUTCOME, REQUEST, UNSTARTED_RACES, connect, explained
 
+Split = Literal["train", "test"]
+LONGEST_EXAMPLE = 3000
 _STATUSES = tuple(Status)
+
+
+class StoredRace(NamedTuple):
+    number: int
+    incumbent: int
+    """When it was planned."""
+    elapsed: float
+    """The study's seconds by then."""
+    result: RaceResult | None
+
+
+class Cause(NamedTuple):
+    """Runs that went wrong with the same first line."""
+
+    summary: str
+    runs: int
+    configurations: int
+    example: str
 
 
 class Reader:
@@ -20,6 +52,11 @@ class Reader:
         self.path = path
         self._connection = connect(path, create=self._creates)
         self._lock = threading.RLock()
+        if not self._creates:
+            self._query("BEGIN")  # one view of a study that may be writing
+        current = self._query("PRAGMA user_version")[0][0] == FORMAT
+        self._counted = "counted" if current else f"(counted AND +race NOT IN ({UNSTARTED_RACES}))"
+        self._order = "position, id" if current else "id"
 
     def __enter__(self) -> Self:
         return self
@@ -27,40 +64,143 @@ class Reader:
     def __exit__(self, *exception: object) -> None:
         self._connection.close()
 
-    def query(self, sql: str, *values: object) -> list[Any]:
-        with self._lock, explained(self.path):
-            return self._connection.execute(sql, values).fetchall()
-
     def fact(self, name: str, otherwise: Any = None) -> Any:
-        rows = self.query("SELECT value FROM facts WHERE name = ?", name)
+        rows = self._query("SELECT value FROM facts WHERE name = ?", name)
         return json.loads(rows[0][0]) if rows else otherwise
 
-    def instances(self, split: str) -> list[tuple[str, str]]:
-        """The names and keys in `train` or `test`, by number."""
-        return self.query("SELECT name, key FROM instances WHERE split = ? ORDER BY number", split)
+    def space(self) -> Space:
+        if not (data := self.fact("space")):
+            raise InputError(f"{self.path.parent} holds no runs yet. Start it with `tuner race {self.path.parent}`.")
+        return Space.from_json(json.dumps(data))
+
+    def cost(self) -> Cost:
+        return make_cost(**self.fact("measure"))
+
+    def instances(self, split: Split) -> list[tuple[str, str]]:
+        """Their names and keys, by number."""
+        return self._query("SELECT name, key FROM instances WHERE split = ? ORDER BY number", split)
 
     def configurations(self) -> list[str]:
         """As JSON text, by number."""
-        return [text for (text,) in self.query("SELECT params FROM configurations ORDER BY number")]
+        return [text for (text,) in self._query("SELECT params FROM configurations ORDER BY number")]
+
+    def races(self) -> list[StoredRace]:
+        races = []
+        for number, estimate, ending in self._query("SELECT number, estimate, ending FROM races ORDER BY number"):
+            before, result = json.loads(estimate or "{}"), None
+            if end := json.loads(ending or "{}"):
+                drops = tuple(Drop(*drop) for drop in end["drops"])
+                result = RaceResult(**end | {"survivors": tuple(end["survivors"]), "drops": drops})
+            races.append(StoredRace(number, before.get("best", 0), before.get("elapsed", 0.0), result))
+        return races
 
     def open_plans(self) -> list[Plan]:
-        plans = [json.loads(text) for (text,) in self.query("SELECT plan FROM races WHERE ending IS NULL")]
+        plans = [json.loads(text) for (text,) in self._query("SELECT plan FROM races WHERE ending IS NULL")]
         return [
             Plan(**plan | {"candidates": tuple(plan["candidates"]), "blocks": tuple(Block(*b) for b in plan["blocks"])})
             for plan in plans
         ]
 
-    def endings(self) -> list[Ending]:
-        rows = self.query("SELECT ending FROM races WHERE ending IS NOT NULL ORDER BY number")
-        return [
-            Ending(**end | {"survivors": tuple(end["survivors"]), "drops": tuple(Drop(*d) for d in end["drops"])})
-            for end in (json.loads(text) for (text,) in rows)
-        ]
+    def validation_number(self) -> int:
+        """Of the latest, or 0."""
+        return int(self.fact("validation", {"number": 0})["number"])
 
-    def runs(self, race: int) -> Iterator[tuple[Request, Outcome]]:
-        """The counted runs of a race that has ended; all the runs of one that has not."""
-        for row in self.query(f"SELECT {REQUEST}, {OUTCOME} FROM runs WHERE race = ? AND counted", race):
-            yield Request._make(row[:5]), Outcome(_STATUSES[row[5]], *row[6:])
+    def runs(self, race: int) -> list[tuple[Request, Outcome]]:
+        """Its counted runs, in the order in which they were used."""
+        return [run for _, run in self._runs(f"race = ? AND {self._counted} ORDER BY {self._order}", race)]
 
-    def outcomes(self, races: Sequence[int]) -> dict[Request, Outcome]:
-        return {request: outcome for race in races for request, outcome in self.runs(race)}
+    def evidence(self, race: int, price: Callable[[Outcome], float]) -> Table:
+        """The same, as the search needs them."""
+        return np.array([as_row(request, outcome, price(outcome)) for request, outcome in self.runs(race)], RUN)
+
+    def all_runs(self) -> Iterator[tuple[Request, Outcome, bool]]:
+        """Each with whether it counts: the training, then the validations, then the spare runs."""
+        races = [race for (race,) in self._query("SELECT DISTINCT race FROM runs ORDER BY race < 0, abs(race)")]
+        for race in races:
+            yield from ((*run, True) for run in self.runs(race))
+        for race in races:
+            yield from ((*run, False) for _, run in self._runs(f"race = ? AND NOT {self._counted} ORDER BY id", race))
+
+    def latest_training_runs(self, count: int) -> list[tuple[Request, Outcome]]:
+        return [run for _, run in self._runs("+race > 0 ORDER BY id DESC LIMIT ?", count)]
+
+    def spent(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The runs, steps and seconds of the counted training runs, and of the spare ones.
+
+        Rounding the steps hides that the order of a sum, which is that in which the runs ended, moves its last digit.
+        """
+        sql = f"SELECT {self._counted}, count(*), total(steps), total(seconds) FROM runs WHERE +race > 0 GROUP BY 1"
+        totals = {
+            counted: {
+                "runs": runs,
+                "steps": steps if steps.is_integer() else float(f"{steps:.10g}"),
+                "seconds": seconds,
+            }
+            for counted, runs, steps, seconds in self._query(sql)
+        }
+        counted, spare = (totals.get(key, {"runs": 0, "steps": 0.0, "seconds": 0.0}) for key in (1, 0))
+        return counted, spare
+
+    def endings(self, split: Split, by: Literal["instance", "configuration"]) -> dict[int, Counter[str]]:
+        """How the counted training runs or the test runs ended, by `Cost.ending`."""
+        cost, counts = self.cost(), defaultdict[int, Counter[str]](Counter)
+        sql = f"SELECT {by}, status, min(cap), count(*) FROM runs WHERE {self._of(split)} GROUP BY 1, 2, cap < ?"
+        for number, status, cap, count in self._query(sql, cost.cutoff):
+            counts[number][cost.ending(status, cap)] += count
+        return dict(counts)
+
+    def causes(self, configuration: int | None = None) -> list[Cause]:
+        """Why counted training runs and test runs went wrong, the most frequent cause first."""
+        own = "" if configuration is None else f"AND configuration = {configuration:d}"
+        # SQLite takes the bare column `detail` from the row that has the minimum: the first with all of its text.
+        rows = self._query(
+            "SELECT substr(detail, 1, min(200, instr(detail || char(10), char(10)) - 1)), count(*), "
+            "count(DISTINCT configuration), substr(detail, 1, ?), "
+            "min(printf('%d %9d %9d %9d %11d', NOT instr(detail, char(10)), race, configuration, instance, seed)) "
+            f"FROM runs WHERE status >= ? AND ({self._of('train')} OR {self._of('test')}) {own} "
+            "GROUP BY 1 ORDER BY 2 DESC, 1",
+            LONGEST_EXAMPLE,
+            Status.FAILED,
+        )
+        return [Cause(*row[:4]) for row in rows]
+
+    def claims(self) -> list[Claim]:
+        """What the counted runs said of their formulas."""
+        sql = f"SELECT DISTINCT race > 0, instance, answer FROM runs WHERE answer != '' AND {self._counted}"
+        return [(bool(training), instance, answer) for training, instance, answer in self._query(sql)]
+
+    def silent_give_ups(self) -> int:
+        condition = f"answer = 'silent' AND status = ? AND ({self._of('train')} OR {self._of('test')})"
+        return int(self._query(f"SELECT count(*) FROM runs WHERE {condition}", Status.UNSOLVED)[0][0])
+
+    def mean_solved_cost(self) -> float | None:
+        mean: float | None = self._query(f"SELECT avg(cost) FROM runs WHERE status = 0 AND {self._of('train')}")[0][0]
+        return mean
+
+    def disqualified(self) -> set[int]:
+        """The configurations with a wrong answer in any counted run, also in an earlier validation."""
+        sql = f"SELECT DISTINCT configuration FROM runs WHERE status = ? AND {self._counted}"
+        return {number for (number,) in self._query(sql, Status.WRONG)}
+
+    def any_run_worked(self, longer_than: float = -1.0) -> bool:
+        """Whether a stored run did not fail, and took more than so many seconds on the clock."""
+        sql = "SELECT 1 FROM runs WHERE status != ? AND wall > ? LIMIT 1"
+        return bool(self._query(sql, Status.FAILED, longer_than))
+
+    def any_run_failed_with(self, words: str) -> bool:
+        return bool(
+            self._query("SELECT 1 FROM runs WHERE status = ? AND instr(detail, ?) LIMIT 1", Status.FAILED, words)
+        )
+
+    def _of(self, split: Split) -> str:
+        races = "+race > 0" if split == "train" else f"race = {-self.validation_number()}"
+        return f"({races} AND {self._counted})"
+
+    def _runs(self, condition: str, *values: object) -> Iterator[tuple[int, tuple[Request, Outcome]]]:
+        """Each with its id."""
+        for row in self._query(f"SELECT id, {REQUEST}, {OUTCOME} FROM runs WHERE {condition}", *values):
+            yield row[0], (Request._make(row[1:6]), Outcome(_STATUSES[row[6]], *row[7:]))
+
+    def _query(self, sql: str, *values: object) -> list[Any]:
+        with self._lock, explained(self.path):
+            return self._connection.execute(sql, values).fetchall()

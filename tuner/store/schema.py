@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tuner.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION = int.from_bytes(b"TUNR")
 
 TABLES = f"""
@@ -30,7 +30,8 @@ CREATE TABLE runs (
     answer TEXT NOT NULL,
     detail TEXT NOT NULL,
     wall REAL NOT NULL,
-    counted INTEGER NOT NULL DEFAULT 1
+    counted INTEGER NOT NULL DEFAULT 0,
+    position INTEGER
 );
 CREATE INDEX runs_by_race ON runs (race);
 PRAGMA application_id = {APPLICATION};
@@ -39,6 +40,20 @@ PRAGMA user_version = {FORMAT};
 
 REQUEST = "race, configuration, instance, seed, cap"
 OUTCOME = "status, cost, seconds, steps, answer, detail, wall"
+
+UNSTARTED_RACES = """
+SELECT number FROM races WHERE ending IS NULL
+AND EXISTS (SELECT 1 FROM facts WHERE name = 'term' AND json_extract(value, '$.tuned'))
+"""
+"""Races that were planned when the tuning ended. Format 1 marks the runs done ahead for them as counted."""
+UPGRADE = f"""
+BEGIN IMMEDIATE;
+ALTER TABLE runs ADD COLUMN position INTEGER;
+UPDATE runs SET counted = 0 WHERE race IN ({UNSTARTED_RACES});
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+"""From format 1. Its runs keep the order in which they ended."""
 
 
 def explain(path: Path, error: sqlite3.Error) -> InputError:
@@ -83,3 +98,5 @@ def _check(connection: sqlite3.Connection, path: Path, create: bool) -> None:
         raise InputError(f"{path} is another program's database. Move it away, or choose another folder.")
     if (found := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
         raise InputError(f"{path} has format {found}, and this tuner reads up to {FORMAT}. Upgrade the tuner.")
+    if create and found < FORMAT:
+        connection.executescript(UPGRADE)

@@ -1,1 +1,1 @@
-"""A study from its folder to its result."""
+"""A study from its folder to its result. Start at `run.py`."""

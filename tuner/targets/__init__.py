@@ -1,1 +1,31 @@
-"""Things that can do one run: a built-in solver, a command, a Python function."""
+"""Things that can do one run: a command, a Python function, a target runner, a built-in solver."""
+
+from collections.abc import Container
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tuner.targets.base import Target
+
+_OPTIONS = ("command", "function", "scenario")
+TARGETS = {
+    "command": "tuner.targets.command:CommandTarget",
+    "function": "tuner.targets.function:FunctionTarget",
+    "scenario": "tuner.targets.runner:RunnerTarget",
+    "builtin": "tuner.sat.target:BuiltinTarget",
+}
+"""The first three are chosen by the option of that name. A space chooses any further one by its `solver`.
+
+They are named as text, so that a study imports only its own.
+"""
+
+
+def target_kind(given: Container[str], solver: str | None) -> str:
+    """The key in `TARGETS`, from the names of a study's options and its space's `solver`."""
+    named = [kind for kind in _OPTIONS if kind in given]
+    return named[0] if named else solver if solver and solver in TARGETS and solver not in _OPTIONS else "builtin"
+
+
+def target_class(kind: str) -> "type[Target]":
+    found: type[Target] = resolve_name(TARGETS[kind])
+    return found

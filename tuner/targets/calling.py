@@ -1,4 +1,4 @@
-"""One call of a user's function, in whichever process it lives: timed, limited and judged."""
+"""One call of a user's function, in whichever process it lives: timed and limited."""
 
 import math
 import os
@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import Any
 
-from tuner.runs import Measure, Outcome, Run
+from tuner.costs import Cost
+from tuner.runs import Facts, Run
 from tuner.targets import limits
 from tuner.targets.supervisor import tree
 
@@ -26,21 +27,21 @@ _TRACEBACK_CHARACTERS = 2000
 class Rules:
     """What holds for every call."""
 
-    measure: Measure
+    cost: Cost
     timeout: float
     memory: int | None
 
     def cpu_limit(self, run: Run) -> float:
         """A function that reports quality has to return it, so only the timeout ends its runs."""
-        return run.limit if self.measure.cost == "time" else math.inf
+        return run.limit if self.cost.is_run_length and self.cost.unit == "seconds" else math.inf
 
 
 class _Interrupt(BaseException):
     """Ends a call. It passes the function's own `except Exception`."""
 
 
-def call(function: Callable[..., object], run: Run, rules: Rules, stop: threading.Event | None = None) -> Outcome:
-    """Only KeyboardInterrupt escapes."""
+def call(function: Callable[..., object], run: Run, rules: Rules, stop: threading.Event | None = None) -> Facts:
+    """Call the function. Of its exceptions, only KeyboardInterrupt escapes."""
     watch = _Watch(run, rules, stop)
     params = dict(run.params)
     result: object = None
@@ -61,47 +62,36 @@ def call(function: Callable[..., object], run: Run, rules: Rules, stop: threadin
         seconds = _cpu_seconds() - watch.cpu_start
         watch.disarm()
     if watch.fault:
-        return failure(watch.fault, run, rules, seconds, error)
+        return Facts("crashed", seconds, error=watch.fault, output=_traceback(error) if error else "")
     if watch.interrupted:
-        return limits.unsolved(run, rules.measure, seconds)
+        return Facts("limit", seconds)
     if error is not None:
         cause = traceback.format_exception_only(error)[-1].strip().partition("\n")[0]
-        return failure(f"The function raised {cause[:300]}", run, rules, seconds, error)
-    return _judge(result, run, rules, seconds)
+        return Facts("crashed", seconds, error=f"The function raised {cause[:300]}", output=_traceback(error))
+    return _returned(result, seconds, rules.cost.is_reported)
 
 
-def failure(cause: str, run: Run, rules: Rules, seconds: float, error: BaseException | None = None) -> Outcome:
-    """The cause, the call to repeat, and the end of the traceback."""
-    label = run.instance.label
-    instance = repr(label) if isinstance(label, str | int | float) else f"<{run.instance.name}>"
-    lines = [cause, f"function({run.params!r}, {instance}, {run.seed}, {run.limit!r})"]
-    if error is not None:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
-        text = traceback.format_list(frames[-_TRACEBACK_FRAMES:])
-        if not isinstance(error, _Interrupt):
-            text += traceback.format_exception_only(error)
-        lines.append("".join(text).rstrip()[-_TRACEBACK_CHARACTERS:])
-    detail = "\n".join(lines).encode(errors="backslashreplace").decode()
-    return limits.failed(detail, seconds, rules.measure)
+def _traceback(error: BaseException) -> str:
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    text = traceback.format_list(frames[-_TRACEBACK_FRAMES:])
+    if not isinstance(error, _Interrupt):
+        text += traceback.format_exception_only(error)
+    return "".join(text).rstrip()[-_TRACEBACK_CHARACTERS:]
 
 
-def _judge(result: Any, run: Run, rules: Rules, seconds: float) -> Outcome:
-    measure = rules.measure
-    if measure.cost == "time" and type(result).__name__ in ("bool", "bool_"):
-        result = 0.0 if result else None
-    if result is None and measure.cost != "quality":
-        return limits.unsolved(run, measure, seconds)
+def _returned(result: Any, seconds: float, is_cost: bool) -> Facts:
+    """Where the tuner measures the cost, the result says only whether the instance was solved."""
+    if not is_cost and type(result).__name__ in ("bool", "bool_"):
+        return Facts("finished" if result else "gave up", seconds)
     try:
         if isinstance(result, str | bytes | bool):
             raise TypeError
-        cost = float(result)
+        value = float(result)
     except Exception:
-        fault = "a cost must be a number"
-    else:
-        fault = limits.fault_of(cost, measure)
-    if fault:
-        return failure(f"The function returned {reprlib.repr(result)}, but {fault}.", run, rules, seconds)
-    return limits.scored(seconds if measure.cost == "time" else cost, measure, seconds)
+        error = f"The function returned {reprlib.repr(result)}, but a cost must be a number."
+        return Facts("gave up" if result is None else "crashed", seconds, error=error)
+    # A number that can be no cost is passed on even where it is not needed, since it shows that something broke.
+    return Facts("finished", seconds, value if is_cost or not 0 <= value < math.inf else None)
 
 
 def _cpu_seconds() -> float:

@@ -2,19 +2,23 @@
 
 import ctypes
 import inspect
+import math
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from threading import Event, RLock
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
+from tuner.costs import Cost
 from tuner.errors import InputError
-from tuner.runs import Measure, Outcome, Run
+from tuner.runs import Facts, Run
 from tuner.targets import limits
+from tuner.targets.base import Target, TargetOptions
 from tuner.targets.calling import Rules, call
 from tuner.targets.children import Children
+from tuner.targets.identity import source_digest
 from tuner.targets.importing import import_function
 
 if TYPE_CHECKING:
@@ -24,29 +28,33 @@ _flush_c_streams = ctypes.CDLL(None).fflush
 _redirecting = RLock()
 
 
-class FunctionTarget:
+class FunctionTarget(Target):
     """Calls `function(params, instance, seed, cutoff)`, which returns the cost, or None if it did not solve.
 
     `function` may be `module:name` or `file.py:name`, found from `base`. With `in_process` it is called directly,
     one run at a time. Limits then hold only on the main thread, and only where Python regains control.
     """
 
+    instance_kind = "labels"
+
     def __init__(
         self,
         function: Callable[..., object] | str,
-        measure: Measure,
+        cost: Cost,
         *,
         in_process: bool,
+        name: str = "function",
         base: Path | None = None,
         memory: int | None = None,
         timeout: float | None = None,
     ) -> None:
         self._source, self._in_process = function, in_process
         self._base = (base or Path.cwd()).resolve()
-        self._rules = Rules(measure, limits.backstop(measure, timeout), limits.checked_memory(memory))
+        self._rules = Rules(cost, limits.backstop(cost, timeout), limits.checked_memory(memory))
         self._workers: Children[Worker] = Children()
         self._function: Callable[..., object] | None = None
         self._packed = b""
+        self._name, self.obeys_caps = name, cost.is_run_length
         _check_signature(self._resolve())
         if not in_process:
             from tuner.targets.worker import pack
@@ -57,11 +65,29 @@ class FunctionTarget:
         source = self._source if self._in_process else ""
         return {**vars(self), "_function": None, "_source": source}
 
-    @property
-    def obeys_caps(self) -> bool:
-        return self._rules.measure.cost != "quality"
+    @classmethod
+    def from_options(cls, options: TargetOptions) -> Self:
+        return cls(
+            options.function,
+            options.cost,
+            in_process=options.in_process,
+            name=options.function_name,
+            base=options.workdir,
+            memory=options.memory,
+            timeout=options.timeout,
+        )
 
-    def run(self, run: Run, stop: Event) -> Outcome:
+    def invocation(self, run: Run) -> str:
+        label = run.instance.label
+        instance = repr(label) if isinstance(label, str | int | float) else f"<{run.instance.name}>"
+        whole = math.isfinite(run.limit) and self._rules.cost.unit == "steps" and run.limit == int(run.limit)
+        return f"{self._name}({run.params!r}, {instance}, {run.seed}, {int(run.limit) if whole else run.limit})"
+
+    def identity(self) -> dict[str, Any]:
+        name = self._name.rpartition(":")[2].strip()
+        return {"call": "a function", "code": [[f"the source of {name}", source_digest(self._resolve()) or name]]}
+
+    def run(self, run: Run, stop: Event) -> Facts:
         if not self._in_process:
             return self._workers.lend(self._start_worker, lambda worker: worker.run(run, stop))
         function = self._resolve()

@@ -3,7 +3,6 @@
 import errno
 import importlib.util
 import os
-import re
 import select
 import shlex
 import shutil
@@ -15,7 +14,6 @@ from pathlib import Path
 from threading import Event
 
 from tuner.errors import InputError, suggestion
-from tuner.runs import Status
 from tuner.targets import limits
 from tuner.targets.children import Children, describe_exit
 from tuner.targets.supervisor import tree
@@ -23,14 +21,10 @@ from tuner.targets.supervisor.messages import Report, Request, receive, send
 
 _BOOTSTRAP = "import sys; sys.path += sys.argv[1:]; from supervisor.main import serve; serve()"
 _TAIL_LINES = 12
-_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-class FaultError(Exception):
-    """A run has no cost."""
-
-    def __init__(self, cause: str, status: Status = Status.FAILED) -> None:
-        self.cause, self.status = cause, status
+class OutputError(Exception):
+    """What a program printed cannot be read. The message says why."""
 
 
 class Launcher:
@@ -148,9 +142,11 @@ def mishap(request: Request, report: Report) -> str:
     return ""
 
 
-def detail(cause: str, request: Request, report: Report) -> str:
-    """The cause, a line to paste into a shell, and the end of the output, made safe to print."""
-    lines = [cause, f"cd {shlex.quote(request.workdir)} && {shlex.join(request.argv)}"]
-    for stream in (report.stdout, report.stderr):
-        lines += stream.rstrip().splitlines()[-_TAIL_LINES:]
-    return _UNPRINTABLE.sub("\ufffd", "\n".join(lines)).encode(errors="backslashreplace").decode()
+def shell_line(workdir: Path, argv: list[str]) -> str:
+    return f"cd {shlex.quote(str(workdir))} && {shlex.join(argv)}"
+
+
+def output_of(report: Report) -> str:
+    """The last lines of both streams."""
+    streams = report.stdout, report.stderr
+    return "\n".join(line for stream in streams for line in stream.rstrip().splitlines()[-_TAIL_LINES:])

@@ -6,16 +6,28 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
+from tuner.costs import Cost
 from tuner.errors import InputError, suggestion
-from tuner.runs import Measure, Outcome, Run, Status
+from tuner.runs import Facts, Run
 from tuner.targets import limits
+from tuner.targets.base import Target, TargetOptions
 from tuner.targets.children import describe_exit
-from tuner.targets.launcher import FaultError, Launcher, detail, mishap, require_program, require_started
-from tuner.targets.results import RESULT_LINE, Result, irace_result, wrapper_result
+from tuner.targets.identity import program_identity
+from tuner.targets.launcher import (
+    Launcher,
+    OutputError,
+    mishap,
+    output_of,
+    require_program,
+    require_started,
+    shell_line,
+)
+from tuner.targets.results import RESULT_LINE, Reply, irace_result, wrapper_result
 from tuner.targets.supervisor.messages import Report, Request
 from tuner.targets.template import instance_text, number_text
+from tuner.text import printable
 
 if TYPE_CHECKING:
     from tuner.space import Space
@@ -44,47 +56,53 @@ class RunnerSpec:
     """irace's `boundDigits`: a cap is rounded up to this many decimal places."""
 
 
-class RunnerTarget:
+class RunnerTarget(Target):
     """A runner limits and times its own program, so its figures stand. The tuner's limits are only a backstop."""
 
     def __init__(
         self,
         spec: RunnerSpec,
         space: "Space",
-        measure: Measure,
+        cost: Cost,
         *,
         memory: int | None = None,
         timeout: float | None = None,
     ) -> None:
-        self._spec, self._space, self._measure = spec, space, measure
+        self._spec, self._space, self._cost = spec, space, cost
         self._memory = limits.checked_memory(memory)
-        self._timeout = limits.backstop(measure, timeout)
-        self._in_seconds = measure.unit == "seconds" and math.isfinite(measure.cutoff)
+        self._timeout = limits.backstop(cost, timeout)
+        self._in_seconds = cost.unit == "seconds" and math.isfinite(cost.cutoff)
         if timeout is None and self._in_seconds:
             self._timeout += _WRAPPER_SECONDS
         self._words = _irace_words(spec.cmdline) if spec.style == "irace" else []
         self._launcher = Launcher()
-        if spec.bound and math.isinf(measure.cutoff):
+        self.workdir = spec.workdir.absolute()
+        if spec.style == "irace":
+            takes_caps = spec.bound and "{bound}" in spec.cmdline and 10.0**-spec.bound_digits < cost.cutoff
+        else:
+            takes_caps = cost.unit == "seconds" or spec.style == "smac"
+        self.obeys_caps = cost.is_run_length and takes_caps
+        if spec.bound and math.isinf(cost.cutoff):
             raise InputError("The target runner expects a bound, but there is no cutoff. Give --cutoff.")
         require_program(spec.argv[0], spec.workdir)
 
-    @property
-    def obeys_caps(self) -> bool:
-        spec, measure = self._spec, self._measure
-        if measure.cost == "quality":
-            return False
-        if spec.style == "irace":
-            return spec.bound and "{bound}" in spec.cmdline and 10.0**-spec.bound_digits < measure.cutoff
-        return measure.cost == "time" or spec.style == "smac"
+    @classmethod
+    def from_options(cls, options: TargetOptions) -> Self:
+        assert options.runner, "only a scenario has a runner"
+        return cls(options.runner, options.space, options.cost, memory=options.memory, timeout=options.timeout)
 
-    @property
-    def workdir(self) -> Path:
-        return self._spec.workdir.absolute()
+    def invocation(self, run: Run) -> str:
+        return shell_line(self.workdir, self.argv(run._replace(limit=self._rounded_up(run.limit))))
+
+    def identity(self) -> dict[str, Any]:
+        spec = self._spec
+        how = [spec.style, spec.cmdline, str(spec.bound), str(spec.bound_digits)]
+        return program_identity(spec.argv, spec.workdir, how)
 
     def argv(self, run: Run) -> list[str]:
         return self._irace_argv(run) if self._spec.style == "irace" else self._wrapper_argv(run)
 
-    def run(self, run: Run, stop: Event) -> Outcome:
+    def run(self, run: Run, stop: Event) -> Facts:
         irace = self._spec.style == "irace"
         run = run._replace(limit=self._rounded_up(run.limit))
         request = Request(
@@ -97,27 +115,29 @@ class RunnerTarget:
         )
         report = self._launcher.launch(request, stop)
         require_started(request, report)
+        facts = Facts("finished", report.seconds, output=output_of(report), limit=run.limit)
+        if cause := mishap(request, report):
+            return facts._replace(exit="crashed", error=cause)
+        if report.ending == "cpu":
+            return facts._replace(exit="limit")
         try:
-            if cause := mishap(request, report):
-                raise FaultError(cause)
-            if report.ending == "cpu" and self._measure.cost != "quality":
-                return limits.unsolved(run, self._measure, report.seconds)
-            result = self._irace_result(run, report) if irace else wrapper_result(report.match)
-            if result.status == "ABORT":
-                raise InputError(detail("The wrapper reported ABORT, which ends the study.", request, report))
-            return self._judge(run, result, report.seconds)
-        except FaultError as fault:
-            return limits.failed(detail(fault.cause, request, report), report.seconds, self._measure, fault.status)
+            reply = self._irace_reply(run, report) if irace else wrapper_result(report.match)
+        except OutputError as fault:
+            return facts._replace(exit="crashed", error=str(fault))
+        if reply.status == "ABORT":
+            call = f"{self.invocation(run)}\n{facts.output}"
+            raise InputError(printable(f"The wrapper reported ABORT, which ends the study.\n{call}"))
+        return self._with_reply(facts, reply)
 
     def close(self) -> None:
         self._launcher.close()
 
     def _rounded_up(self, limit: float) -> float:
-        if limit >= self._measure.cutoff:
-            return float(self._measure.cutoff)
+        if limit >= self._cost.cutoff:
+            return float(self._cost.cutoff)
         digits = self._spec.bound_digits if self._spec.style == "irace" else 3 if self._in_seconds else 0
         scale = float(10**digits)
-        return min(max(math.ceil(round(limit * scale, 6)), 1) / scale, self._measure.cutoff)
+        return min(max(math.ceil(round(limit * scale, 6)), 1) / scale, self._cost.cutoff)
 
     def _irace_argv(self, run: Run) -> list[str]:
         spec = self._spec
@@ -146,40 +166,40 @@ class RunnerTarget:
         if self._spec.style == "aclib":
             head = ["--instance", instance, "--cutoff", cutoff, "--seed", seed, "--config"]
         else:
-            length = min(run.limit, _NO_RUN_LENGTH) if self._measure.unit == "steps" else _NO_RUN_LENGTH
+            length = min(run.limit, _NO_RUN_LENGTH) if self._cost.unit == "steps" else _NO_RUN_LENGTH
             head = [instance, " ".join(run.instance.arguments) or "0", cutoff, number_text(length), seed]
         for name in self._space.names:
             if name in run.params:
                 head += [f"-{name}", self._space.format_value(name, run.params[name])]
         return [*self._spec.argv, *head]
 
-    def _irace_result(self, run: Run, report: Report) -> Result:
+    def _irace_reply(self, run: Run, report: Report) -> Reply:
         if report.code:
-            raise FaultError(f"The runner {describe_exit(report.code)}.")
-        result = irace_result(report.stdout if report.stdout.strip() else report.stderr)
-        cost = result.cost or 0.0
-        if math.isinf(cost):
-            raise FaultError("The runner printed Inf, which rejects the configuration.", Status.WRONG)
-        used = max(cost, result.seconds or 0.0) if self._measure.cost == "time" else cost
-        if self._spec.bound and self._measure.cost != "quality" and used >= run.limit:
-            return result._replace(status="TIMEOUT")
-        return result
+            raise OutputError(f"The runner {describe_exit(report.code)}.")
+        reply = irace_result(report.stdout if report.stdout.strip() else report.stderr)
+        value = reply.cost or 0.0
+        if math.isinf(value):
+            return reply._replace(status="REJECTED")
+        used = max(value, reply.seconds or 0.0) if self._cost.unit == "seconds" else value
+        if self._spec.bound and self._cost.is_run_length and used >= run.limit:
+            return reply._replace(status="TIMEOUT")
+        return reply
 
-    def _judge(self, run: Run, result: Result, measured: float) -> Outcome:
-        measure = self._measure
-        if result.status in ("CRASHED", "MEMOUT"):
-            raise FaultError(f"The wrapper reported {result.status}.")
-        seconds = result.seconds if result.seconds is not None and 0 <= result.seconds < math.inf else measured
-        if result.status == "TIMEOUT" and measure.cost != "quality":
-            return limits.unsolved(run, measure, seconds)
-        cost = result.cost
-        if self._spec.style != "irace" and measure.cost != "quality":
-            cost = result.seconds if measure.cost == "time" else result.cost if result.steps is None else result.steps
-        if cost is None:
-            raise FaultError(f"The wrapper's result has no number for {measure.cost}.")
-        if fault := limits.fault_of(cost, measure):
-            raise FaultError(f"The runner reported {cost}, but {fault}.")
-        return limits.scored(cost, measure, seconds)
+    def _with_reply(self, facts: Facts, reply: Reply) -> Facts:
+        if reply.status == "REJECTED":
+            return facts._replace(exit="rejected", error="The runner printed Inf, which rejects the configuration.")
+        if reply.status in ("CRASHED", "MEMOUT"):
+            return facts._replace(exit="crashed", error=f"The wrapper reported {reply.status}.")
+        if reply.seconds is not None and 0 <= reply.seconds < math.inf:
+            facts = facts._replace(seconds=reply.seconds)
+        if reply.status == "TIMEOUT":
+            return facts._replace(exit="limit")  # its other fields are fillers
+        value = reply.cost
+        if self._spec.style != "irace" and self._cost.is_run_length:
+            value = reply.seconds if self._in_seconds else reply.cost if reply.steps is None else reply.steps
+        if value is None:
+            return facts._replace(exit="crashed", error=f"The wrapper's result has no number for {self._cost.name}.")
+        return facts._replace(value=value)
 
 
 def _irace_words(cmdline: str) -> list[str]:

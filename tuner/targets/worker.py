@@ -21,9 +21,9 @@ from joblib.externals.loky.backend import get_context, resource_tracker
 from joblib.externals.loky.backend.reduction import dumps
 
 from tuner.errors import InputError
-from tuner.runs import Outcome, Run, Status
+from tuner.runs import Facts, Run
 from tuner.targets import calling, limits
-from tuner.targets.calling import Rules, call, failure
+from tuner.targets.calling import Rules, call
 from tuner.targets.children import describe_exit
 from tuner.targets.importing import import_function
 from tuner.targets.supervisor import tree
@@ -72,7 +72,7 @@ class Worker:
     def close(self) -> None:
         self._end()
 
-    def run(self, run: Run, stop: threading.Event) -> Outcome:
+    def run(self, run: Run, stop: threading.Event) -> Facts:
         plain = isinstance(run.instance.label, str | int | float | None)
         request = pickle.dumps(run) if plain else pack(run, f"The instance {run.instance.name}")
         try:
@@ -80,9 +80,9 @@ class Worker:
                 self._channel.send_bytes(request)
                 return self._await(run, stop)
         except (EOFError, OSError):
-            return self._died(run, 0.0)
+            return self._died(0.0)
         self.close()
-        return limits.unsolved(run, self._rules.measure, 0.0)
+        return Facts("limit")
 
     def _load(self, stop: threading.Event) -> bool:
         """Imports are no part of any run, so their time is neither measured nor held to a run's limits."""
@@ -99,7 +99,7 @@ class Worker:
         self._loaded = True
         return True
 
-    def _await(self, run: Run, stop: threading.Event) -> Outcome:
+    def _await(self, run: Run, stop: threading.Event) -> Facts:
         rules, pid = self._rules, self._process.pid
         waited = seconds = 0.0
         before = self._cpu_before
@@ -111,35 +111,34 @@ class Worker:
             used = tree.usage([pid, *descendants], rules.memory)
             seconds = max(seconds, used.seconds - before)
             if stop.is_set() or seconds > rules.cpu_limit(run) + _GRACE_SECONDS:
-                outcome = limits.unsolved(run, rules.measure, seconds)
+                facts = Facts("limit", seconds)
             elif rules.memory is not None and used.memory > rules.memory:
-                outcome = failure(limits.out_of_memory(rules.memory), run, rules, seconds)
+                facts = Facts("crashed", seconds, error=limits.out_of_memory(rules.memory))
             elif waited > rules.timeout + _GRACE_SECONDS:
-                outcome = failure(limits.hung(rules.timeout), run, rules, seconds)
+                facts = Facts("crashed", seconds, error=limits.hung(rules.timeout))
             elif not self._process.is_alive():
-                return self._died(run, seconds)
+                return self._died(seconds)
             else:
                 continue
             self.close()
-            return outcome
+            return facts
         try:
-            reply: tuple[Outcome, float, bool] = self._channel.recv()
+            reply: tuple[Facts, float, bool] = self._channel.recv()
         except (EOFError, OSError):
-            return self._died(run, seconds)
-        outcome, self._cpu_before, reusable = reply
+            return self._died(seconds)
+        facts, self._cpu_before, reusable = reply
         if not reusable:
             self.close()
-        return outcome
+        return facts
 
-    def _died(self, run: Run, seconds: float) -> Outcome:
+    def _died(self, seconds: float) -> Facts:
         self._process.join(_GRACE_SECONDS)
         dump = os.read(self._stack.fileno(), 2**16) if not self._stack.closed and self._stack.poll() else b""
         frames = dump.decode(errors="replace").partition(f'  File "{calling.__file__}"')[0].splitlines()[2:]
         self.close()
         when = "" if self._loaded else " while it loaded the function"
         cause = f"The function's process {describe_exit(self._process.exitcode or 0)}{when}."
-        outcome = failure(cause, run, self._rules, seconds)
-        return outcome._replace(detail="\n".join([outcome.detail, *frames[:_STACK_LINES]]))
+        return Facts("crashed", seconds, error=cause, output="\n".join(frames[:_STACK_LINES]))
 
 
 def _start(process: Any) -> None:
@@ -180,12 +179,12 @@ def _serve(channel: Connection, lifeline: Connection, stack: Connection, base: P
         channel.send(("", _cpu_seconds()))
         while True:
             run = channel.recv()
-            outcome = call(function, run, rules)
+            facts = call(function, run, rules)
             # What an unfinished call leaves running would be charged to later runs.
-            cut_short = outcome.status != Status.SOLVED and (outcome.detail or rules.measure.cost == "time")
+            cut_short = facts.exit in ("crashed", "limit") or (facts.exit == "gave up" and not rules.cost.is_reported)
             reusable = not cut_short or not tree.descendants(os.getpid())
             sys.stdout.flush()
-            channel.send((outcome, _cpu_seconds(), reusable))
+            channel.send((facts, _cpu_seconds(), reusable))
 
 
 def _detach(lifeline: Connection, *connections: Connection) -> None:

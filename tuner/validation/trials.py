@@ -1,17 +1,29 @@
 """Runs several configurations on the same test blocks, with fresh seeds and the full cutoff."""
 
+import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tuner.runs import Measure, Outcome, Request, Runner, Status, Stopped
+from tuner.costs import Cost
+from tuner.costs.answers import cross_checked
+from tuner.costs.base import HEADROOM
+from tuner.experiment import Count, Experiment, Steps
+from tuner.runs import Outcome, Request, Status
 
-HOPELESS_ROUNDS = 2
-"""An instance that nobody solves in this many rounds keeps its weight in the means, but is not run again."""
-BATCH = 200
-"""Blocks, about. Whole rounds are forecast this many at a time, so that a small test split also keeps workers busy."""
+HOPELESS_BLOCKS = 2
+"""An instance that nobody solves in this many blocks keeps its weight in the means, but is not run again."""
+LEAST_BATCH = 8
+"""Blocks. The shares of the instances are set anew after each batch."""
+FORECAST = 200
+"""Blocks beyond the batch on which workers may start, so that a small test split also keeps them busy."""
+EVEN_SHARE = 1 / 3
+"""Of the blocks, the part that goes to all instances alike. It serves the typical speedup, and finds rare failures."""
+PRIOR_BLOCKS = 4
+"""An instance's own spread counts as much as the spread that its cost suggests once it has this many blocks."""
+_SEEDS = 2**30
 
 
 @dataclass
@@ -22,55 +34,128 @@ class Trials:
     instances: list[int] = field(default_factory=list)
     outcomes: list[list[Outcome]] = field(default_factory=list)
     """A row for each block, with an outcome for each configuration."""
-    requests: list[Request] = field(default_factory=list)
+
+    def cross_checked(self, cost: Cost) -> "Trials":
+        """With every answer judged in the light of all the others."""
+        blocks = zip(self.instances, self.outcomes, strict=True)
+        runs = [(Request(0, 0, instance, 0, cost.cutoff), outcome) for instance, row in blocks for outcome in row]
+        checked, width = cross_checked(cost, runs), len(self.configurations)
+        rows = [checked[first : first + width] for first in range(0, len(checked), width)]
+        return Trials(self.configurations, self.instances, rows)
 
 
-def run_trials(
-    runner: Runner,
-    configurations: Sequence[int],
-    instances: int,
-    measure: Measure,
-    *,
-    rounds: int,
-    seed: int,
-    number: int = 1,
-    deterministic: bool = False,
-    go_on: Callable[[Trials], bool] = lambda trials: True,
-) -> Trials:
-    """Each round runs every instance once. It ends early if the runner stops, or if `go_on` says so after a round."""
-    trials = Trials(configurations)
-    rng = np.random.default_rng([seed, number, 1])
-    solved = np.zeros(instances, bool)
-    done = 0
-    with suppress(Stopped):
-        while done < rounds:
-            screening = done < HOPELESS_ROUNDS
-            chosen = np.flatnonzero(solved | screening)
-            if not len(chosen):
-                break
-            count = min(rounds - done, HOPELESS_ROUNDS if screening else -(-BATCH // len(chosen)))
-            batch = [
-                [
-                    [
-                        Request(-number, c, instance, 1 if deterministic else draw, measure.cutoff)
-                        for c in configurations
-                    ]
-                    # Training takes its seeds from the lower half.
-                    for instance, draw in zip(
-                        order.tolist(), rng.integers(2**30, 2**31, len(order)).tolist(), strict=True
-                    )
-                ]
-                for order in (rng.permutation(chosen) for _ in range(count))
-            ]
-            runner.expect([request for blocks in batch for block in blocks for request in block])
-            for blocks in batch:
-                for block in blocks:
-                    row = [runner.run(request) for request in block]
-                    trials.instances.append(block[0].instance)
-                    trials.outcomes.append(row)
-                    trials.requests += block
-                    solved[block[0].instance] |= any(outcome.status == Status.SOLVED for outcome in row)
-                done += 1
-                if not go_on(trials):
-                    return trials
-    return trials
+class PairedRuns(Experiment):
+    """Collects `trials`: every instance once, and then up to `rounds` times as many blocks in all.
+
+    With `price`, which tells what a run takes from the budget, the later blocks go where they narrow the interval
+    most. Without it, every instance gets `rounds` blocks. `enough` can end it after any block once the first round is
+    over. Neither sees who is ahead, which would bias the verdict.
+    """
+
+    def __init__(
+        self,
+        configurations: Sequence[int],
+        instances: int,
+        cost: Cost,
+        *,
+        rounds: int,
+        seed: int,
+        number: int = 1,
+        deterministic: bool = False,
+        price: Callable[[Outcome], float] | None = None,
+        enough: Callable[[int, float], bool] = lambda blocks, spent: False,
+        count: Count | None = None,
+    ) -> None:
+        super().__init__(count)
+        self.trials = Trials(configurations)
+        self._cost, self._race, self._deterministic = cost, -number, deterministic
+        self._rounds, self._price, self._enough = rounds, price, enough
+        rng = np.random.default_rng([seed, number, 1])
+        self._offsets = rng.integers(0, _SEEDS, instances).tolist()
+        self._phase = (rng.permutation(instances) + 0.5) / instances
+        self._blocks = np.zeros(instances, int)
+        self._solved = np.zeros(instances, bool)
+        self._spent, self._compared, self._levels, self._spreads = np.zeros((4, instances))
+        """For each instance: its price, its blocks without a failure, and their mean scores and ranges, added up."""
+
+    def steps(self) -> Steps[None]:
+        count, spent = len(self._blocks), 0.0
+        while (done := len(self.trials.instances)) < self._rounds * count:
+            size = max(count // 4, LEAST_BATCH, done // 20) if done else count
+            if not (blocks := self._upcoming(min(size + FORECAST, self._rounds * count - done))):
+                return
+            self.expect([request for block in blocks for request in block])
+            for block in blocks[:size]:
+                if not self._solved[block[0].instance] and self._blocks[block[0].instance] >= HOPELESS_BLOCKS:
+                    continue
+                outcomes = {}
+                for request in block:
+                    outcomes[request.configuration] = yield from self.use(request)
+                spent += self._add(block[0].instance, [outcomes[number] for number in self.trials.configurations])
+                if len(self.trials.instances) >= count and self._enough(len(self.trials.instances), spent):
+                    return
+
+    def _add(self, instance: int, row: list[Outcome]) -> float:
+        """Returns the block's price."""
+        self.trials.instances.append(instance)
+        self.trials.outcomes.append(row)
+        price = sum(map(self._price, row)) if self._price else 0.0
+        self._blocks[instance] += 1
+        self._spent[instance] += price
+        self._solved[instance] |= any(outcome.status == Status.SOLVED for outcome in row)
+        scores = [self._cost.score(outcome.status, outcome.cost) * HEADROOM for outcome in row]
+        if not any(map(math.isnan, scores)):
+            self._compared[instance] += 1
+            self._levels[instance] += sum(scores)
+            self._spreads[instance] = math.hypot(self._spreads[instance], max(scores) - min(scores))
+        return price
+
+    def _is_hopeless(self) -> NDArray[np.bool_]:
+        return ~self._solved & (self._blocks >= HOPELESS_BLOCKS)
+
+    def _upcoming(self, count: int) -> list[list[Request]]:
+        """The next blocks: evenly spaced, and first for the instances that are behind on their share."""
+        share = self._shares() * ~self._is_hopeless()
+        open_ = np.flatnonzero(share)
+        if not len(open_):
+            return []
+        total = self._blocks[open_].sum() + count
+        turns = np.clip(np.ceil(share[open_] / share.sum() * total) + 1 - self._blocks[open_], 0, count).astype(int)
+        if not self._price:
+            turns = np.minimum(turns, self._rounds - self._blocks[open_])
+        instance = np.repeat(open_, turns)
+        turn = np.arange(len(instance)) - np.repeat(np.cumsum(turns) - turns, turns) + self._blocks[instance]
+        order = np.argsort((turn + self._phase[instance]) / share[instance], kind="stable")[:count]
+        return [self._block(*pair) for pair in zip(instance[order].tolist(), turn[order].tolist(), strict=True)]
+
+    def _shares(self) -> NDArray[np.float64]:
+        """Neyman's allocation: in proportion to an instance's spread, over the root of its price."""
+        even = np.full(len(self._blocks), 1 / len(self._blocks))
+        if not (self._price and self._spreads.any()):
+            return even
+        seen = np.maximum(self._compared, 1)
+        # The spread of run lengths grows with their mean, which few runs show better than they show a spread.
+        level = self._levels / seen if self._cost.is_run_length else np.full(len(seen), self._spreads.max())
+        level, spread = level / level.max(), self._spreads / level.max()
+        relative = np.divide(spread, level, out=np.zeros(len(seen)), where=level > 0)
+        expected = (relative**2).sum() / self._compared.sum() * level**2
+        std = np.sqrt((spread**2 + PRIOR_BLOCKS * expected) / (self._compared + PRIOR_BLOCKS))
+        best = std / np.sqrt(self._spent / self._blocks) * ~self._is_hopeless()
+        return np.asarray(EVEN_SHARE * even + (1 - EVEN_SHARE) * best / best.sum()) if best.any() else even
+
+    def _block(self, instance: int, turn: int) -> list[Request]:
+        """Chance decides who runs first, so that a cold cache or a drifting clock favours nobody."""
+        drawn = _scrambled(self._offsets[instance] + turn)
+        seed = 1 if self._deterministic and not turn else _SEEDS + drawn  # training has the lower half
+        numbers = list(self.trials.configurations)
+        first = _scrambled(drawn) % len(numbers)
+        order = numbers[first:] + numbers[:first]
+        return [Request(self._race, number, instance, seed, self._cost.cutoff) for number in order]
+
+
+def _scrambled(number: int) -> int:
+    """A permutation of the 30-bit numbers. So an instance never gets a seed twice, and its seeds look unrelated."""
+    for odd in 0x2545F491, 0x1B873593, 0x3C6EF373:
+        number = number * odd % _SEEDS
+        number ^= number >> 15
+    return number

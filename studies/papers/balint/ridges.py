@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import SWEPT, Part
 
@@ -38,4 +38,4 @@ def lines(name: str, rows: list[Row]) -> Iterator[dict[str, str]]:
         }
 
 
-PART = Part("ridges", measure, lines, SWEPT, small=[Ground("3sat250", 5e5, 2)], overnight=[Ground("3sat1k", 2e7, 10)])
+PART = Part("ridges", measure, lines, SWEPT, small=[Workload("3sat250", 5e5, 2)], overnight=[Workload("3sat1k", 2e7, 10)])

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from studies.papers.balint.published import solvers_for
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import RACED, Part
 
 
 def measure(lab: Lab) -> Iterator[Row]:
-    walksat, *variants = solvers_for(lab.ground.name)
+    walksat, *variants = solvers_for(lab.workload.name)
     for variant in variants:
         function = variant.params["function"]
         if "cm" in variant.params:
@@ -36,11 +36,11 @@ PART = Part(
     measure,
     lines,
     RACED,
-    small=[Ground("3sat250", 2e7, 6, 1.2e8), Ground("5sat100", 1e6, 4, 4e7), Ground("7sat40", 1e6, 3, 2.5e7)],
+    small=[Workload("3sat250", 2e7, 6, 1.2e8), Workload("5sat100", 1e6, 4, 4e7), Workload("7sat40", 1e6, 3, 2.5e7)],
     overnight=[
-        Ground("3sat1k", 5e7, 10, 1.5e10),
-        Ground("3sat10k", 2e8, 5, 2e10),
-        Ground("5sat500", 5e7, 5, 4e9),
-        Ground("7sat90", 2e7, 10, 3e9),
+        Workload("3sat1k", 5e7, 10, 1.5e10),
+        Workload("3sat10k", 2e8, 5, 2e10),
+        Workload("5sat500", 5e7, 5, 4e9),
+        Workload("7sat90", 2e7, 10, 3e9),
     ],
 )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from studies.papers.balint.published import column, solvers_for
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import TIMED, Part
 
@@ -16,7 +16,7 @@ PAR10_SECONDS = {
 
 
 def measure(lab: Lab) -> list[Row]:
-    return lab.versus(*solvers_for(lab.ground.name))
+    return lab.versus(*solvers_for(lab.workload.name))
 
 
 def lines(name: str, rows: list[Row]) -> Iterator[dict[str, str]]:
@@ -37,7 +37,7 @@ PART = Part(
     measure,
     lines,
     TIMED,
-    small=[Ground("3sat3k", 2, 4), Ground("5sat100", 0.5, 10), Ground("7sat40", 0.5, 8)],
-    overnight=[Ground("3sat10k", 60, 10), Ground("5sat500", 60, 10), Ground("7sat90", 60, 10)],
+    small=[Workload("3sat3k", 2, 4), Workload("5sat100", 0.5, 10), Workload("7sat40", 0.5, 8)],
+    overnight=[Workload("3sat10k", 60, 10), Workload("5sat500", 60, 10), Workload("7sat90", 60, 10)],
     timed=True,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row, changed
 from studies.papers.shared.part import COMPARED, RACED, Part
 from tuner.compare import Contender
@@ -47,14 +47,14 @@ ALIKE = Part(
     alike,
     alike_lines,
     COMPARED,
-    small=[Ground("3sat250", 5e5), Ground("barthel", 5e5), Ground("qhid", 5e5, 2)],
-    overnight=[Ground("3sat1k", 2e7, 10), Ground("barthel400", 2e7, 8), Ground("qhid150", 2e7, 8)],
+    small=[Workload("3sat250", 5e5), Workload("barthel", 5e5), Workload("qhid", 5e5, 2)],
+    overnight=[Workload("3sat1k", 2e7, 10), Workload("barthel400", 2e7, 8), Workload("qhid150", 2e7, 8)],
 )
 TUNED = Part(
     "tuned",
     tuned,
     tuned_lines,
     RACED,
-    small=[Ground("qhid", 1e5, 10, 4e7)],
-    overnight=[Ground("3sat1k", 5e7, 10, 2e10), Ground("barthel400", 5e7, 5, 2e10), Ground("qhid150", 5e7, 5, 2e10)],
+    small=[Workload("qhid", 1e5, 10, 4e7)],
+    overnight=[Workload("3sat1k", 5e7, 10, 2e10), Workload("barthel400", 5e7, 5, 2e10), Workload("qhid150", 5e7, 5, 2e10)],
 )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from solvers import Formula
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import Part
 
@@ -26,7 +26,7 @@ def shares(formula: Formula) -> dict[str, float]:
 
 
 def measure(lab: Lab) -> Iterator[Row]:
-    found = [shares(formula) for formula in lab.ground.test_formulas()]
+    found = [shares(formula) for formula in lab.workload.test_formulas()]
     for bounds in found[0]:
         sample = [share[bounds] for share in found]
         low, high = map(float, stats.ttest_1samp(sample, 0).confidence_interval())
@@ -38,5 +38,5 @@ def lines(name: str, rows: list[Row]) -> Iterator[dict[str, str]]:
     yield {"published": str(PUBLISHED[name]), **ours}
 
 
-_GROUNDS = [Ground(name) for name in PUBLISHED]
-PART = Part("allocation", measure, lines, "the test formulas", small=_GROUNDS, overnight=_GROUNDS)
+_WORKLOADS = [Workload(name) for name in PUBLISHED]
+PART = Part("allocation", measure, lines, "the test formulas", small=_WORKLOADS, overnight=_WORKLOADS)

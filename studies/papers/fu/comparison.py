@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from studies.papers.fu.tuning import PUBLISHED
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row, changed, contender_of
 from studies.papers.shared.part import TIMED, Part
 from tuner.compare import Contender
@@ -38,7 +38,7 @@ PART = Part(
     measure,
     lines,
     TIMED,
-    small=[Ground("3sat250", 0.1, 3), Ground("barthel", 0.1, 2), Ground("qhid", 0.05, 3)],
-    overnight=[Ground("3sat1k", 5, 10), Ground("barthel400", 5, 4), Ground("qhid150", 5, 4)],
+    small=[Workload("3sat250", 0.1, 3), Workload("barthel", 0.1, 2), Workload("qhid", 0.05, 3)],
+    overnight=[Workload("3sat1k", 5, 10), Workload("barthel400", 5, 4), Workload("qhid150", 5, 4)],
     timed=True,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row, changed
 from studies.papers.shared.part import COMPARED, Part
 from tuner.compare import Contender
@@ -47,6 +47,6 @@ PART = Part(
     measure,
     lines,
     COMPARED,
-    small=[Ground("3sat250", 5e5), Ground("barthel", 5e5), Ground("qhid", 5e5)],
-    overnight=[Ground("3sat1k", 2e7, 5), Ground("barthel400", 2e7, 4), Ground("qhid150", 2e7, 4)],
+    small=[Workload("3sat250", 5e5), Workload("barthel", 5e5), Workload("qhid", 5e5)],
+    overnight=[Workload("3sat1k", 2e7, 5), Workload("barthel400", 2e7, 4), Workload("qhid150", 2e7, 4)],
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import RACED, Part
 from tuner.compare import Contender
@@ -37,6 +37,6 @@ PART = Part(
     measure,
     lines,
     RACED,
-    small=[Ground("3sat250", 1e6, 2, 1e8), Ground("barthel", 1e6, 2, 1e8), Ground("qhid", 1e5, 4, 6e7)],
-    overnight=[Ground("3sat1k", 5e7, 5, 2e10), Ground("barthel400", 5e7, 4, 2e10), Ground("qhid150", 5e7, 4, 2e10)],
+    small=[Workload("3sat250", 1e6, 2, 1e8), Workload("barthel", 1e6, 2, 1e8), Workload("qhid", 1e5, 4, 6e7)],
+    overnight=[Workload("3sat1k", 5e7, 5, 2e10), Workload("barthel400", 5e7, 4, 2e10), Workload("qhid150", 5e7, 4, 2e10)],
 )

@@ -9,7 +9,7 @@ from solvers import Formula, Search, catalog, kernels
 from solvers.engine.layout import layout_of
 from solvers.recipes import RECIPES
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import Part
 
@@ -37,10 +37,10 @@ def _rate(formula: Formula, solver: str, family: str, seed: int, flips: float) -
 
 def measure(lab: Lab) -> Iterator[Row]:
     """The ways take turns, so that a change in the machine's speed hits all alike."""
-    ground = lab.ground
+    workload = lab.workload
     rates = [
-        [[_rate(formula, *way, seed, ground.cutoff) for way in WAYS.values()] for seed in range(ground.runs)]
-        for formula in ground.test_formulas()[:FORMULAS]
+        [[_rate(formula, *way, seed, workload.cutoff) for way in WAYS.values()] for seed in range(workload.runs)]
+        for formula in workload.test_formulas()[:FORMULAS]
     ]
     logs = np.log(np.median(rates, axis=1))
     for column, name in enumerate(WAYS):
@@ -71,7 +71,7 @@ PART = Part(
     measure,
     lines,
     f"the median of {{runs}} of up to {{cutoff}} flips on each of {FORMULAS} formulas",
-    small=[Ground(name, flips, 3) for name, flips in _FLIPS.items()],
-    overnight=[Ground(name, 40 * flips, 15) for name, flips in _FLIPS.items()],
+    small=[Workload(name, flips, 3) for name, flips in _FLIPS.items()],
+    overnight=[Workload(name, 40 * flips, 15) for name, flips in _FLIPS.items()],
     timed=True,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import COMPARED, SWEPT, Part
 from tuner.compare import Contender
@@ -38,7 +38,7 @@ def rank_lines(name: str, rows: list[Row]) -> Iterator[dict[str, str]]:
         }
 
 
-BEST_P1 = Part("p1", sweep, sweep_lines, SWEPT, small=[Ground("3sat3k", 5e6)], overnight=[Ground("3sat10k", 2e8, 8)])
+BEST_P1 = Part("p1", sweep, sweep_lines, SWEPT, small=[Workload("3sat3k", 5e6)], overnight=[Workload("3sat10k", 2e8, 8)])
 RANKING = Part(
-    "ranking", rank, rank_lines, COMPARED, small=[Ground("3sat3k", 1e7, 2)], overnight=[Ground("3sat10k", 2e8, 10)]
+    "ranking", rank, rank_lines, COMPARED, small=[Workload("3sat3k", 1e7, 2)], overnight=[Workload("3sat10k", 2e8, 10)]
 )

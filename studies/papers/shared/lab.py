@@ -1,4 +1,4 @@
-"""Tunes on a ground's training split, and compares on its test split."""
+"""Tunes on a workload's training split, and compares on its test split."""
 
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import tuner
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.optimum import optimum
 from tuner.compare import Contender, Standing, compare
 from tuner.runs import Configuration, Measure, Value
@@ -18,7 +18,7 @@ SEED = 1
 
 @dataclass(frozen=True)
 class Lab:
-    ground: Ground
+    workload: Workload
     timed: bool
     jobs: int
     earlier: Callable[[str], list[Row]]
@@ -26,7 +26,7 @@ class Lab:
 
     @property
     def measure(self) -> Measure:
-        return Measure("time", self.ground.cutoff, "seconds") if self.timed else Measure("steps", self.ground.cutoff)
+        return Measure("time", self.workload.cutoff, "seconds") if self.timed else Measure("steps", self.workload.cutoff)
 
     def tune(self, name: str, space: str, **fix: Value) -> Contender:
         """The winner of a race that never sees the test split."""
@@ -34,10 +34,10 @@ class Lab:
             result = tuner.race(
                 space=space,
                 fix=fix,
-                instances=[instance.path for instance in self.ground.split.train],
+                instances=[instance.path for instance in self.workload.split.train],
                 test=[],
-                cutoff=self.ground.cutoff,
-                budget=f"{self.ground.budget:.0f}steps",
+                cutoff=self.workload.cutoff,
+                budget=f"{self.workload.budget:.0f}steps",
                 seed=SEED,
                 jobs=self.jobs,
                 report=False,
@@ -49,16 +49,16 @@ class Lab:
     def sweep(self, solver: str, fixed: Mapping[str, Value], parameter: str, values: Sequence[float]) -> Row:
         """Where on a grid of one parameter the PAR10 of the training split is least."""
         field = [Contender(str(value), solver, {**fixed, parameter: value}) for value in values]
-        train = self.ground.split.train
-        standings = compare(field, train, self.measure, runs=self.ground.runs, seed=SEED, jobs=self.jobs)
+        train = self.workload.split.train
+        standings = compare(field, train, self.measure, runs=self.workload.runs, seed=SEED, jobs=self.jobs)
         best, low, high = optimum(values, standings.estimates.by_instance)
         curve = [round(row.score.objective) for row in standings.rows]
         return {"best": best, "low": low, "high": high, "values": list(values), "par10": curve}
 
     def versus(self, *field: Contender, seed: int = SEED) -> list[Row]:
         """A row for each contender, with its speedup over the first on the test split."""
-        test = self.ground.split.test
-        standings = compare(field, test, self.measure, runs=self.ground.runs, seed=seed, jobs=self.jobs)
+        test = self.workload.split.test
+        standings = compare(field, test, self.measure, runs=self.workload.runs, seed=seed, jobs=self.jobs)
         if failed := [row.contender.name for row in standings.rows if row.score.failed]:
             raise RuntimeError(f"runs of {failed[0]} failed: {' '.join(standings.warnings)}")
         return [_row(standing) for standing in standings.rows]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from studies.papers.shared.cells import amount, markdown
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from tuner.errors import InputError
 from tuner.files import write_atomically
@@ -30,43 +30,43 @@ class Part:
     lines: Callable[[str, list[Row]], Iterable[Mapping[str, str]]]
     """From a set's name and its rows to lines of the table, each as cells by their heading."""
     scale: str
-    """How a ground reads below the table."""
-    small: Sequence[Ground]
-    overnight: Sequence[Ground]
+    """How a workload reads below the table."""
+    small: Sequence[Workload]
+    overnight: Sequence[Workload]
     timed: bool = False
     """Measured in CPU time, so it needs a quiet machine and never repeats exactly."""
 
     def file(self, folder: Path) -> Path:
         return folder / f"{self.name}.jsonl"
 
-    def run(self, grounds: Sequence[Ground], folder: Path, jobs: int) -> None:
+    def run(self, workloads: Sequence[Workload], folder: Path, jobs: int) -> None:
         """An interrupted part continues with its next set, and replaces earlier results only once it is complete."""
         folder.mkdir(parents=True, exist_ok=True)
         unfinished = self.file(folder).with_suffix(".unfinished")
         records = _read(unfinished) if unfinished.exists() else []
-        records = [record for record in records if Ground(**record["ground"]) in grounds]
-        for ground in grounds:
-            if any(record["ground"] == asdict(ground) for record in records):
+        records = [record for record in records if Workload(**record["workload"]) in workloads]
+        for workload in workloads:
+            if any(record["workload"] == asdict(workload) for record in records):
                 continue
-            log.info("%s on %s", self.name, ground.name)
+            log.info("%s on %s", self.name, workload.name)
             began = time.process_time()
-            rows = list(self.measure(Lab(ground, self.timed, jobs, partial(_earlier, folder, ground.name))))
-            records.append({"ground": asdict(ground), "seconds": round(time.process_time() - began), "rows": rows})
+            rows = list(self.measure(Lab(workload, self.timed, jobs, partial(_earlier, folder, workload.name))))
+            records.append({"workload": asdict(workload), "seconds": round(time.process_time() - began), "rows": rows})
             write_atomically(unfinished, "".join(json.dumps(_shortened(record)) + "\n" for record in records))
         unfinished.replace(self.file(folder))
 
     def table(self, folder: Path) -> str:
         records = _read(self.file(folder))
         lines = [
-            {"set": f"`{record['ground']['name']}`" if number == 0 else "", **line}
+            {"set": f"`{record['workload']['name']}`" if number == 0 else "", **line}
             for record in records
-            for number, line in enumerate(self.lines(record["ground"]["name"], record["rows"]))
+            for number, line in enumerate(self.lines(record["workload"]["name"], record["rows"]))
         ]
         scales: dict[str, list[str]] = {}
-        for ground in (Ground(**record["ground"]) for record in records):
-            runs = f"{ground.runs:,} run{'s' * (ground.runs > 1)}"
-            words = self.scale.format(cutoff=amount(ground.cutoff), budget=amount(ground.budget), runs=runs)
-            scales.setdefault(words, []).append(f"`{ground.name}`")
+        for workload in (Workload(**record["workload"]) for record in records):
+            runs = f"{workload.runs:,} run{'s' * (workload.runs > 1)}"
+            words = self.scale.format(cutoff=amount(workload.cutoff), budget=amount(workload.budget), runs=runs)
+            scales.setdefault(words, []).append(f"`{workload.name}`")
         return markdown(lines) + "\n\n" + "\n".join(f"{', '.join(names)}: {words}." for words, names in scales.items())
 
 
@@ -89,6 +89,6 @@ def _read(file: Path) -> list[Row]:
 
 def _earlier(folder: Path, name: str, part: str) -> list[Row]:
     for record in _read(folder / f"{part}.jsonl"):
-        if record["ground"]["name"] == name:
+        if record["workload"]["name"] == name:
             return list(record["rows"])
     raise InputError(f"the part {part} has no results for {name}. Measure it again, with `--parts {part}`.")

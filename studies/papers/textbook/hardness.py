@@ -8,7 +8,7 @@ from scipy import stats
 from solvers import Solver
 from solvers.generators import uniform
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import Part
 from studies.papers.textbook.noise import SOLVER
@@ -21,10 +21,10 @@ LEAST_SOLVED = 10
 
 def measure(lab: Lab) -> Iterator[Row]:
     """As in the report, a run is one try. Only the number of variables is taken from the set."""
-    variables, solver = lab.ground.recipe.variables, Solver(SOLVER, {"max_flips": lab.ground.cutoff, "max_tries": 1})
+    variables, solver = lab.workload.recipe.variables, Solver(SOLVER, {"max_flips": lab.workload.cutoff, "max_tries": 1})
     for ratio in RATIOS:
         clauses = round(ratio * variables)
-        answers = [solver.solve(uniform(variables, clauses, 3, seed), seed) for seed in range(lab.ground.runs)]
+        answers = [solver.solve(uniform(variables, clauses, 3, seed), seed) for seed in range(lab.workload.runs)]
         flips = np.array([answer.flips for answer in answers])
         solved = flips[[answer.status == "SATISFIABLE" for answer in answers]]
         row: Row = {"ratio": ratio, "solved": len(solved) / len(flips), "mean": flips.mean(), "deviation": flips.std()}
@@ -54,6 +54,6 @@ PART = Part(
     measure,
     lines,
     "its number of variables only; {runs} of up to {cutoff} flips for each ratio, each on a new formula",
-    small=[Ground("3sat10", 1e4, 500), Ground("3sat50", 1e4, 500)],
-    overnight=[Ground("3sat10", 1e4, 50_000), Ground("3sat50", 1e4, 50_000), Ground("3sat250", 1e7, 2000)],
+    small=[Workload("3sat10", 1e4, 500), Workload("3sat50", 1e4, 500)],
+    overnight=[Workload("3sat10", 1e4, 50_000), Workload("3sat50", 1e4, 50_000), Workload("3sat250", 1e7, 2000)],
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.ground import Ground
+from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import RACED, Part
 from tuner.compare import Contender
@@ -27,6 +27,6 @@ PART = Part(
     measure,
     lines,
     RACED,
-    small=[Ground("3sat10", 1e5, 20, 4e4), Ground("3sat50", 1e6, 10, 2e6), Ground("3sat250", 1e6, 1, 4e7)],
-    overnight=[Ground("3sat10", 1e5, 500, 1e6), Ground("3sat50", 1e6, 500, 1e8), Ground("3sat250", 1e8, 50, 5e10)],
+    small=[Workload("3sat10", 1e5, 20, 4e4), Workload("3sat50", 1e6, 10, 2e6), Workload("3sat250", 1e6, 1, 4e7)],
+    overnight=[Workload("3sat10", 1e5, 500, 1e6), Workload("3sat50", 1e6, 500, 1e8), Workload("3sat250", 1e8, 50, 5e10)],
 )

@@ -9,7 +9,7 @@ import pytest
 
 import tuner
 from tests.tuner.overnight.support import SPACE, TARGET, query
-from tuner.study.source import source_digest
+from tuner.targets.identity import source_digest
 
 SCRIPT = '#!/bin/sh\necho run >> "$3"\necho "cost $1"\n'
 

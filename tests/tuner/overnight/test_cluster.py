@@ -19,8 +19,8 @@ from tuner.execution.cluster import connection, remote
 from tuner.execution.cluster.target import MOST_TRIES, ClusterTarget
 from tuner.execution.elastic import ElasticPool
 from tuner.runs import Instance, Outcome, Request, Run, Status
-from tuner.study.folder import Folder
-from tuner.study.heartbeat import read_heartbeat
+from tuner.store.folder import Folder
+from tuner.store.folder import read_heartbeat
 
 pytest.importorskip("distributed")
 

@@ -15,7 +15,7 @@ import tuner
 from tests.tuner.overnight.support import STUDY, counted_runs, finish, make_study, query, read, start, wait_until
 from tuner.overnight.status import status_of
 from tuner.store.writer import Writer
-from tuner.study.folder import Folder
+from tuner.store.folder import Folder
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 HANG = "open('hanging', 'w').close(); import time; time.sleep(1e4)"

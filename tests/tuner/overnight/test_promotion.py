@@ -10,8 +10,8 @@ import pytest
 import tuner
 from studies.overnight.promotion import Split, passes
 from tests.tuner.overnight.support import make_study, query, read
-from tuner.study.promotion.decision import attempt, confidence
-from tuner.study.promotion.live import LiveFile
+from tuner.overnight.promotion import attempt, confidence
+from tuner.overnight.promotion import LiveFile
 
 POOR, BEST = {"x": 0.0, "kind": "a"}, {"x": 0.7, "kind": "b"}
 

@@ -6,7 +6,7 @@ import pytest
 
 from tuner.runs import Measure, Outcome, Request, Status
 from tuner.search.budget import Budget
-from tuner.search.records import Ending, Plan, as_row
+from tuner.search.records import RaceResult, Plan, as_row
 from tuner.store.writer import Writer
 from tuner.study.replay import ended_races
 
@@ -23,6 +23,6 @@ def test_rows_and_prices_are_those_of_the_search(tmp_path, unit, measure):
         store.add_plan(plan := Plan(1, (), (), 1.0), [], None)
         for request, outcome in runs.items():
             store.add_run(request, outcome)
-        store.end_race(plan, Ending(1, (), (), 0, 0), counted := list(runs)[:150])
+        store.end_race(plan, RaceResult(1, (), (), 0, 0), counted := list(runs)[:150])
         ((_, table),) = ended_races(store, budget)
     assert table.tolist() == [as_row(request, runs[request], budget.price(runs[request])) for request in counted]

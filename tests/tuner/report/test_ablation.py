@@ -12,9 +12,9 @@ from tuner.cli.main import app
 from tuner.errors import InputError
 from tuner.report.ablation.path import MOST_STEPS, changes, path_between
 from tuner.report.ablation.record import stored_ablation
-from tuner.report.snapshot import take_snapshot
+from tuner.report.source import take_snapshot
 from tuner.space import load_space
-from tuner.study.folder import Folder
+from tuner.store.folder import Folder
 
 
 def report(*words):

@@ -14,7 +14,7 @@ from tuner.report.analysis import analyse
 from tuner.report.figures.scales import round_numbers
 from tuner.report.figures.validation import cactus
 from tuner.runs import Measure, Outcome, Status
-from tuner.study.folder import Folder
+from tuner.store.folder import Folder
 from tuner.validation.trials import Trials
 
 
@@ -39,13 +39,13 @@ def test_curves_follow_the_truth(analysis):
     x, kind, _ = analysis.curves
     ((low, high),) = x.good_ranges
     assert (low, high) == pytest.approx((0.574, 0.826), abs=0.07)
-    assert analysis.terrain.loss(kind.heights.excess) == pytest.approx([math.e, 1], rel=0.3)
+    assert analysis.slices.loss(kind.estimate.excess) == pytest.approx([math.e, 1], rel=0.3)
 
 
 def test_the_model_is_less_sure_far_from_the_runs(analysis):
-    margin = analysis.plane.heights.margin
+    margin = analysis.plane.estimate.margin
     assert margin[0, 0] > margin[1, 22]
-    assert analysis.terrain.heights_at(analysis.terrain.centre[None]).margin == 0
+    assert analysis.slices.estimate_at(analysis.slices.centre[None]).margin == 0
 
 
 def test_test_scores_are_rebuilt_exactly(plain, analysis):
@@ -79,7 +79,7 @@ def test_conditions_bounds_and_forbidden_parts(study_of):
     analysis = analyse(Folder(study_of(space).path))
     curves = {curve.axis.name: curve for curve in analysis.curves}
     assert curves.keys() == {"kind", "x", "y"}
-    assert (np.isnan(curves["x"].heights.excess) == (curves["x"].places > 0.9001)).all()
+    assert (np.isnan(curves["x"].estimate.excess) == (curves["x"].places > 0.9001)).all()
     assert curves["y"].axis.domain.low == analysis.study.tuned["x"]
 
 

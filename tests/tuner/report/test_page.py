@@ -19,8 +19,8 @@ from tuner.report import write_report
 from tuner.report.advice import advice_on
 from tuner.report.analysis import analyse
 from tuner.report.answer import usage_of, verdict_of
-from tuner.report.snapshot import take_snapshot
-from tuner.study.folder import Folder
+from tuner.report.source import take_snapshot
+from tuner.store.folder import Folder
 
 
 def test_the_first_screen_answers_the_three_questions(plain, plain_page):
@@ -110,7 +110,7 @@ def test_a_maximized_quality_with_one_parameter(study_of, page_of):
     analysis = analyse(Folder(result.path))
     assert analysis.plane is None
     (curve,) = analysis.curves
-    assert analysis.terrain.loss(curve.heights.excess[8]) == pytest.approx(36, rel=0.3)
+    assert analysis.slices.loss(curve.estimate.excess[8]) == pytest.approx(36, rel=0.3)
 
 
 def test_only_choices_and_no_test_split_under_a_hostile_matplotlibrc(study_of, page_of):

@@ -1,6 +1,6 @@
 from matplotlib.figure import Figure
 
-from tuner.report.axis import Axis
+from tuner.analysis.model_slices import Axis
 from tuner.report.figures.scales import set_parameter_scale
 from tuner.space import load_space
 

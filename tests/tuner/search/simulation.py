@@ -13,7 +13,7 @@ from tuner.amounts import parse_budget
 from tuner.runs import Measure, Outcome, Status
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
-from tuner.search.loop import Search
+from tuner.search.search import Search
 from tuner.search.problem import Problem
 from tuner.space import load_space
 
@@ -55,7 +55,7 @@ class World:
     def search(self, budget, seed=0, **switches):
         self.requests, self.races, self.plans = [], [], []
         self.candidates = Candidates(self.space)
-        switches.setdefault("caps", self.measure.cost != "quality")
+        switches.setdefault("caps", self.measure.is_run_length)
         problem = Problem(self.space, self.measure, self.instances, (self.space.default(),), seed, **switches)
         self.last = Search(problem, Budget(*parse_budget(budget), self.measure), self.candidates)
         with threadpool_limits(1):
@@ -64,7 +64,7 @@ class World:
 
     def objective(self, params):
         means = np.array([self.mean(params, instance) for instance in range(self.instances)])
-        if self.measure.cost == "quality":
+        if not self.measure.is_run_length:
             return means.mean()
         cutoff, par = self.measure.cutoff, self.measure.par
         if self.noise is not exponential:
@@ -78,7 +78,7 @@ class World:
         if math.isnan(mean):
             return Outcome(Status.FAILED, 0.0, 0.0, detail="crashed")
         cost = self.noise(mean, random.Random(hash(request[1:4])))
-        if self.measure.cost == "quality":
+        if not self.measure.is_run_length:
             return Outcome(Status.SOLVED, cost, 1e-3)
         status = Status.SOLVED if cost <= request.cap else Status.UNSOLVED
         return Outcome(status, min(cost, request.cap), 1e-3)
@@ -87,8 +87,8 @@ class World:
 
     def release(self, race, configuration=None): ...
 
-    def planned(self, plan, belief):
-        self.plans.append((plan, belief))
+    def planned(self, plan, posterior):
+        self.plans.append((plan, posterior))
 
     def progressed(self, race): ...
 

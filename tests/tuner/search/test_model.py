@@ -6,9 +6,9 @@ from tests.tuner.search.simulation import reals, space_of
 from tuner.runs import Measure, Status
 from tuner.search import evidence as evidence_module
 from tuner.search.evidence import Evidence
-from tuner.search.model.process import Features, Process
-from tuner.search.model.quality import Quality
-from tuner.search.model.run_length import RunLength
+from tuner.search.model.gaussian_process import Features, GaussianProcess
+from tuner.search.model.quality import QualityEffects
+from tuner.search.model.run_length import RunLengthEffects
 from tuner.search.problem import Problem
 from tuner.search.records import RUN
 
@@ -37,7 +37,7 @@ def test_effects_and_shape_are_recovered_from_capped_runs(shape):
         np.exp(effects[configuration] + hardness[instance]) * rng.weibull(shape, 6000),
         2 * np.exp(hardness[instance]),
     )
-    fit = RunLength(nothing().plus(runs_of(configuration, instance, np.minimum(cost, cap), cost > cap)))
+    fit = RunLengthEffects(nothing().plus(runs_of(configuration, instance, np.minimum(cost, cap), cost > cap)))
     assert fit.own - fit.own[0] == pytest.approx(effects, abs=0.1)
     assert fit.shape == pytest.approx(shape, rel=0.2)
     best = fit.in_units(fit.objective(np.full((1, fit.strata), fit.own[0])))
@@ -52,14 +52,14 @@ def test_qualities_from_different_instances_are_comparable():
         for i in seen
         for level in [10.0**i]
     ]
-    assert np.argsort(Quality(nothing(Measure("quality"), 4).plus(np.concatenate(runs))).own).tolist() == [2, 0, 1]
+    assert np.argsort(QualityEffects(nothing(Measure("quality"), 4).plus(np.concatenate(runs))).own).tolist() == [2, 0, 1]
 
 
 def test_the_gradient_of_the_marginal_likelihood_matches_finite_differences():
     space = space_of('a = { choice = ["p", "q", "r"] }\nx = { real = [0, 1] }\ny = { real = [0, 1] }\n')
     rng = np.random.default_rng(0)
     point, stratum = np.divmod(rng.permutation(36)[:25], 3)
-    process = Process(Features(space.dimensions), rng.random((12, 3)), point, stratum, 3)
+    process = GaussianProcess(Features(space.dimensions), rng.random((12, 3)), point, stratum, 3)
     values, noise = rng.standard_normal(25), np.diag(rng.uniform(1, 2, 25))
     place = rng.normal(0, 0.5, process.hyperparameters)
     numeric = optimize.approx_fprime(place, lambda z: process.loss(z, values, noise, False)[0], 1e-6)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tuner.runs import Measure, Outcome, Status
-from tuner.validation.estimate import Estimates
+from tuner.validation.verdict import Estimates
 from tuner.validation.trials import Trials
 
 STEPS = Measure("steps", 1e6)

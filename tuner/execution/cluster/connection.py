@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.errors import InputError
-from tuner.execution.cluster.roster import POLL_SECONDS, Node, Roster
-from tuner.runs import Stopped
+from tuner.execution.cluster.roster import POLL_SECONDS, Node, Roster, Stopped
 
 CONNECT_SECONDS = 10
 ROLL_CALL_SECONDS = 0.25

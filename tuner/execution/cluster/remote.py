@@ -10,14 +10,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from tuner.errors import InputError
-from tuner.runs import Outcome, Run
-from tuner.targets.protocol import Target
+from tuner.runs import Facts, Run
+from tuner.targets.base import Target
 
 IDLE_SECONDS = 900.0
 """A coordinator that was killed cannot say so. One that was only quiet sends everything again."""
 
 
-class _Guest:
+class _HostedStudy:
     def __init__(self, target: Target, scratch: str) -> None:
         self.target = target
         self.files = tempfile.TemporaryDirectory(prefix="tuner-", dir=scratch)
@@ -25,7 +25,7 @@ class _Guest:
         self.used = time.monotonic()
 
 
-_guests: dict[str, _Guest] = {}
+_studies: dict[str, _HostedStudy] = {}
 
 
 def install(study: str, maker: bytes, wanted_version: str) -> None:
@@ -33,16 +33,16 @@ def install(study: str, maker: bytes, wanted_version: str) -> None:
 
     if (found := version("racing-tuner")) != wanted_version:
         raise InputError(f"{socket.gethostname()} has racing-tuner {found}. Install {wanted_version} on every worker.")
-    if study not in _guests:
-        _guests[study] = _Guest(pickle.loads(maker)(), get_worker().local_directory)
-        threading.Thread(target=_dismiss_when_idle, args=(study, _guests[study]), daemon=True).start()
+    if study not in _studies:
+        _studies[study] = _HostedStudy(pickle.loads(maker)(), get_worker().local_directory)
+        threading.Thread(target=_dismiss_when_idle, args=(study, _studies[study]), daemon=True).start()
 
 
 def receive(study: str, name: str, offset: int, data: bytes, last: bool) -> None:
     """A piece of a formula's file, which gets its name only once it is whole."""
-    if guest := _guests.get(study):
-        guest.used = time.monotonic()
-        draft = Path(guest.files.name) / f"{name}.part"
+    if hosted := _studies.get(study):
+        hosted.used = time.monotonic()
+        draft = Path(hosted.files.name) / f"{name}.part"
         with draft.open("r+b" if offset else "wb") as file:
             file.seek(offset)
             file.write(data)
@@ -50,43 +50,43 @@ def receive(study: str, name: str, offset: int, data: bytes, last: bool) -> None
             draft.replace(draft.with_name(name))
 
 
-def perform(study: str, number: int, packed: bytes, name: str | None) -> Outcome | None:
+def perform(study: str, number: int, packed: bytes, name: str | None) -> Facts | None:
     """`name` is that of a received file. None if the worker lacks it or the study, or if the run was stopped."""
-    guest = _guests.get(study)
-    if guest is None or (name and not (Path(guest.files.name) / name).exists()):
+    hosted = _studies.get(study)
+    if hosted is None or (name and not (Path(hosted.files.name) / name).exists()):
         return None
     run: Run = pickle.loads(packed)
     if name:
-        run = run._replace(instance=replace(run.instance, path=Path(guest.files.name) / name))
+        run = run._replace(instance=replace(run.instance, path=Path(hosted.files.name) / name))
     elif run.instance.path and not run.instance.path.exists():
         raise InputError(
             f"{socket.gethostname()} has no {run.instance.path}. A command or a function needs its instances at the "
             "same path on every worker."
         )
-    stop = guest.stops.setdefault(number, threading.Event())
+    stop = hosted.stops.setdefault(number, threading.Event())
     try:
-        outcome = guest.target.run(run, stop)
+        facts = hosted.target.run(run, stop)
     finally:
-        guest.used = time.monotonic()
-        del guest.stops[number]
-    return None if stop.is_set() else outcome
+        hosted.used = time.monotonic()
+        del hosted.stops[number]
+    return None if stop.is_set() else facts
 
 
 def cancel(study: str, number: int) -> None:
-    if (guest := _guests.get(study)) and (stop := guest.stops.get(number)):
+    if (hosted := _studies.get(study)) and (stop := hosted.stops.get(number)):
         stop.set()
 
 
 def dismiss(study: str) -> None:
-    if guest := _guests.pop(study, None):
-        for stop in list(guest.stops.values()):
+    if hosted := _studies.pop(study, None):
+        for stop in list(hosted.stops.values()):
             stop.set()
-        guest.target.close()
-        guest.files.cleanup()
+        hosted.target.close()
+        hosted.files.cleanup()
 
 
-def _dismiss_when_idle(study: str, guest: _Guest) -> None:
-    while _guests.get(study) is guest:
-        if not guest.stops and time.monotonic() > guest.used + IDLE_SECONDS:
+def _dismiss_when_idle(study: str, hosted: _HostedStudy) -> None:
+    while _studies.get(study) is hosted:
+        if not hosted.stops and time.monotonic() > hosted.used + IDLE_SECONDS:
             dismiss(study)
         time.sleep(5)

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from tuner.runs import Stopped
-
 POLL_SECONDS = 0.05
+
+
+class Stopped(Exception):
+    """The run is no longer wanted."""
 
 
 @dataclass(eq=False)

@@ -15,10 +15,10 @@ from threading import Event
 from tuner.errors import InputError
 from tuner.execution.cluster import remote
 from tuner.execution.cluster.connection import Connection, WorkerLost
-from tuner.execution.cluster.roster import POLL_SECONDS, Node
-from tuner.execution.signals import ended_by_signal
-from tuner.runs import Outcome, Run, Status, Stopped
-from tuner.targets.protocol import Target
+from tuner.execution.cluster.roster import POLL_SECONDS, Node, Stopped
+from tuner.runs import Facts, Run
+from tuner.targets.base import Target
+from tuner.targets.limits import ended_by_signal
 from tuner.targets.worker import pack
 
 MOST_TRIES = 3
@@ -26,39 +26,41 @@ PIECE_BYTES = 4 * 2**20
 _TARGET = "target"
 
 
-class ClusterTarget:
+class ClusterTarget(Target):
     """Wraps `target`. With `maker`, each worker builds its own from that, and is sent the instances' files."""
 
     def __init__(self, scheduler: str | Path, target: Target, maker: Callable[[], Target] | None = None) -> None:
-        self.obeys_caps = target.obeys_caps
+        self._target, self.obeys_caps = target, target.obeys_caps
         self._maker = pickle.dumps(maker or partial(pickle.loads, pickle.dumps(target)))
         self._sends_files = maker is not None
         self._study, self._numbers = uuid.uuid4().hex, itertools.count()
         self._connection = Connection(scheduler)
         self.capacity = self._connection.capacity
 
-    def run(self, run: Run, stop: Event) -> Outcome:
+    def run(self, run: Run, stop: Event) -> Facts:
         """A run whose worker dies starts again. Its last try has a worker to itself, so no neighbour is to blame."""
         name = _file_name(run) if self._sends_files else None
-        outcome = Outcome(Status.FAILED, 0.0, 0.0)
+        facts = Facts("crashed")
         with suppress(Stopped):
             for tries_left in reversed(range(MOST_TRIES)):
                 try:
-                    outcome = self._try(run, name, not tries_left, stop)
+                    facts = self._try(run, name, not tries_left, stop)
                 except WorkerLost:
-                    cause = f"Its worker died, each of {MOST_TRIES} times.\n{run.params} on {run.instance.name}"
-                    outcome = Outcome(Status.FAILED, 0.0, 0.0, detail=cause)
+                    facts = Facts("crashed", error=f"Its worker died, each of {MOST_TRIES} times.")
                     continue
                 # A worker that is being shut down can outlive its run just long enough to report it as failed.
-                if not ended_by_signal(outcome) or stop.wait(1):
+                if not ended_by_signal(facts) or stop.wait(1):
                     break
-        return outcome
+        return facts
+
+    def invocation(self, run: Run) -> str:
+        return self._target.invocation(run)
 
     def close(self) -> None:
         self._connection.tell(self._connection.roster.addresses, remote.dismiss, self._study)
         self._connection.close()
 
-    def _try(self, run: Run, name: str | None, alone: bool, stop: Event) -> Outcome:
+    def _try(self, run: Run, name: str | None, alone: bool, stop: Event) -> Facts:
         packed = pack(run._replace(instance=replace(run.instance, path=_absolute(run))), "An instance")
         while not stop.is_set():
             with self._connection.roster.seat(name, alone, stop) as node:
@@ -69,12 +71,12 @@ class ClusterTarget:
                     continue
                 number = next(self._numbers)
                 try:
-                    outcome = self._connection.call(node, stop, remote.perform, self._study, number, packed, name)
+                    facts = self._connection.call(node, stop, remote.perform, self._study, number, packed, name)
                 except Stopped:
                     self._connection.tell([node.address], remote.cancel, self._study, number)
                     raise
-                if isinstance(outcome, Outcome):
-                    return outcome
+                if isinstance(facts, Facts):
+                    return facts
                 node.holds.clear()
         raise Stopped
 

@@ -4,25 +4,24 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from tuner.amounts import parse_budget
 from tuner.definition.time_of_day import parse_time_of_day
-from tuner.overnight.attend import require_ready
+from tuner.overnight.notify import require_ready
 from tuner.overnight.schedule.job import LONGEST_MINUTES, Job
-from tuner.study.opening import open_study
+from tuner.study.loading import load_setup
 
 
 def plan_job(study: str, at: str, until: str | None, promote: str | None) -> Job:
     start = parse_time_of_day(at)
-    folder, setup = open_study(study, None, {"until": until, "promote": promote})
+    folder, setup = load_setup(study, None, {"until": until, "promote": promote})
     assert folder
     with closing(setup.target):
         require_ready(setup)
-    amount, unit = parse_budget(setup.budget)
+    amount, unit = setup.budget
     return Job(
         folder.path.resolve(),
         start,
-        parse_time_of_day(setup.definition.until) if setup.definition.until else None,
+        setup.until,
         Path(os.path.abspath(Path(promote).expanduser())) if promote else None,  # noqa: PTH100 - a link stays a link
-        amount / 60 if unit == "wall" else LONGEST_MINUTES,
+        amount / 60 if unit == "wall" and setup.until is None else LONGEST_MINUTES,
         1 if setup.definition.cluster else setup.jobs,
     )

@@ -1,1 +1,1 @@
-"""From the default to the winner, one parameter at a time, by real runs."""
+"""From the default to the challenger, one parameter at a time, by real runs."""

@@ -8,11 +8,11 @@ from pydantic import BaseModel, Field, ValidationError
 
 from tuner.errors import InputError
 from tuner.files import write_atomically
-from tuner.report.snapshot import Snapshot
+from tuner.report.source import StoredStudy
 from tuner.runs import Value
-from tuner.study.folder import Folder
+from tuner.store.folder import Folder
 from tuner.text import read_text
-from tuner.validation.estimate import Comparison, Score
+from tuner.validation.verdict import Comparison, Score
 
 log = logging.getLogger("tuner")
 
@@ -42,8 +42,8 @@ def store_ablation(folder: Folder, ablation: Ablation) -> None:
     write_atomically(_file(folder), ablation.model_dump_json(indent=2) + "\n")
 
 
-def stored_ablation(study: Snapshot) -> Ablation | None:
-    """None also where the study has since found another winner."""
+def stored_ablation(study: StoredStudy) -> Ablation | None:
+    """None also where the study has since found another challenger."""
     if not (file := _file(study.folder)).exists():
         return None
     try:
@@ -51,7 +51,7 @@ def stored_ablation(study: Snapshot) -> Ablation | None:
     except (ValidationError, InputError):
         log.warning("Warning: %s cannot be read, and is left out. `tuner report --ablate` writes it anew.", file)
         return None
-    current = (ablation.default, ablation.tuned, ablation.par) == (study.default, study.tuned, study.measure.par)
+    current = (ablation.default, ablation.tuned, ablation.par) == (study.default, study.tuned, study.cost.par)
     return ablation if current else None
 
 

@@ -9,13 +9,11 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from tuner.report.axis import Axis
-from tuner.report.curves import TOLERANCE, Curve
+from tuner.analysis.model_slices import MARGIN_OF_A_GUESS, TOLERANCE, Axis, Curve, ModelSlices, Points
 from tuner.report.figures.canvas import DEFAULT_COLOUR, GOOD, INK, MUTED, TUNED, canvas, legend_above
 from tuner.report.figures.scales import MOST_UPRIGHT, loss_label, set_gain_scale, set_parameter_scale
 from tuner.report.labels import TIMES, compact
 from tuner.report.plane import POINTS, Plane
-from tuner.report.terrain import MARGIN_OF_A_GUESS, Points, Terrain
 from tuner.search.problem import Floats
 
 LEVELS = np.array([TOLERANCE, *np.log([1.25, 1.5, 2, 3, 5, 10])])
@@ -29,27 +27,27 @@ _DEFAULT: dict[str, Any] = {"marker": "D", "markersize": 7.5, "color": DEFAULT_C
 _MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.9, "clip_on": False}
 
 
-def heat_map(plane: Plane, terrain: Terrain, points: Points, default: Floats, quality: bool) -> Figure:
+def heat_map(plane: Plane, slices: ModelSlices, points: Points, default: Floats, quality: bool) -> Figure:
     listed = plane.up.discrete and plane.up.domain.size > MOST_UPRIGHT
     figure, axes = canvas(3.7, left=1.05 if listed else 0.66, right=0.92, width=4.4)
     levels = _levels(plane, quality)
     colours, norm = ListedColormap(SHADES), BoundaryNorm(levels, len(SHADES), extend="both")
     _paint(axes, plane, norm)
     pair = [plane.across.index, plane.up.index]
-    handles: list[Any] = axes.plot(*terrain.centre[pair], **_TUNED, **_MARK)
+    handles: list[Any] = axes.plot(*slices.centre[pair], **_TUNED, **_MARK)
     if not np.isnan(default[pair]).any():
         handles += axes.plot(*default[pair], **_DEFAULT, **_MARK)
-        if np.abs(default[pair] - terrain.centre[pair]).max() < 0.02:  # or the star would hide it
+        if np.abs(default[pair] - slices.centre[pair]).max() < 0.02:  # or the star would hide it
             axes.plot(*default[pair], **_DEFAULT, **_MARK)[0].set_markersize(14)
     handles += _tried(axes, plane, points)
-    if plane.heights.guessed.any():
+    if plane.estimate.guessed.any():
         handles.append(Patch(facecolor=SHADES[-3], edgecolor="white", hatch="///", linewidth=0, label="guess"))
     set_parameter_scale(axes, "x", plane.across)
     set_parameter_scale(axes, "y", plane.up)
     box = axes.get_position()
     side = figure.add_axes((box.x1 + 0.025, box.y0, 0.028, box.height))
     bar = figure.colorbar(ScalarMappable(norm, colours), cax=side, extendrect=True, extendfrac="auto")
-    losses = terrain.loss(levels)
+    losses = slices.loss(levels)
     bar.set_ticks(
         levels.tolist(), labels=[compact(float(f"{v:.{3 - quality}g}")) + TIMES * (not quality) for v in losses]
     )
@@ -64,16 +62,16 @@ def _levels(plane: Plane, quality: bool) -> Floats:
     """A ratio of costs means the same in every study. A quality has no such scale, so its colours span the map."""
     if not quality:
         return LEVELS
-    top = max(float(np.quantile(np.nan_to_num(plane.heights.excess), 0.85)), 1.0)
+    top = max(float(np.quantile(np.nan_to_num(plane.estimate.excess), 0.85)), 1.0)
     return np.linspace(TOLERANCE, top, len(LEVELS))
 
 
 def _paint(axes: Axes, plane: Plane, norm: BoundaryNorm) -> None:
     (xs, columns), (ys, rows) = _nodes(plane.across), _nodes(plane.up)
-    excess, margin = (values[np.ix_(rows, columns)] for values in plane.heights)
+    excess, margin = (values[np.ix_(rows, columns)] for values in plane.estimate)
     axes.set_facecolor("#d8dbe0")
     axes.contourf(xs, ys, excess, [-1e9, *norm.boundaries, 1e9], colors=SHADES)
-    if plane.heights.guessed.any():
+    if plane.estimate.guessed.any():
         veil = axes.contourf(xs, ys, margin, [MARGIN_OF_A_GUESS, 1e9], colors="none", hatches=["///"])
         veil.set(edgecolor=(1, 1, 1, 0.55), linewidth=0)
 
@@ -104,38 +102,38 @@ def _tried(axes: Axes, plane: Plane, points: Points) -> list[Any]:
 
 def curve_limits(curves: list[Curve]) -> tuple[float, float]:
     """One scale for all, so that a flat curve looks flat."""
-    values = np.concatenate([[0.0], *(curve.heights.excess for curve in curves)])
+    values = np.concatenate([[0.0], *(curve.estimate.excess for curve in curves)])
     high = float(np.clip(np.nanmax(values) * 1.15, 4 * TOLERANCE, HIGHEST))
     return min(float(np.nanmin(values)), -0.12 * high), high
 
 
 def curve_figure(
-    curve: Curve, terrain: Terrain, points: Points, default: Floats, limits: tuple[float, float], quality: bool
+    curve: Curve, slices: ModelSlices, points: Points, default: Floats, limits: tuple[float, float], quality: bool
 ) -> Figure:
     figure, axes = canvas(2.35)
-    axis, places, (excess, margin) = curve.axis, curve.places, curve.heights
-    middle, low, high = (terrain.loss(values) for values in (excess, excess - margin, excess + margin))
+    axis, places, (excess, margin) = curve.axis, curve.places, curve.estimate
+    middle, low, high = (slices.loss(values) for values in (excess, excess - margin, excess + margin))
     reach = 0.5 / len(places) if axis.discrete else 0.003
     for first, last in curve.good_ranges:
         axes.axvspan(first - reach, last + reach, color=GOOD, linewidth=0, zorder=0)
-    guessed = curve.heights.guessed
+    guessed = curve.estimate.guessed
     if axis.discrete:
         axes.vlines(places, low, high, color=MUTED, linewidth=1.2)
-        axes.plot(places, np.minimum(middle, terrain.loss(limits[1])), "o", color=INK, markerfacecolor="white")
-        axes.plot(places[~guessed], np.minimum(middle, terrain.loss(limits[1]))[~guessed], "o", color=INK)
+        axes.plot(places, np.minimum(middle, slices.loss(limits[1])), "o", color=INK, markerfacecolor="white")
+        axes.plot(places[~guessed], np.minimum(middle, slices.loss(limits[1]))[~guessed], "o", color=INK)
     else:
         axes.fill_between(places, low, high, color=MUTED, alpha=0.18, linewidth=0)
         axes.plot(places, middle, color=INK, linewidth=1, linestyle=(0, (2, 2)))
         axes.plot(places, np.where(guessed, np.nan, middle), color=INK, linewidth=1.7)
         rug = np.unique(points.units[:, axis.index].round(2))
         axes.plot(rug, np.full(len(rug), 0.015), "|", color=MUTED, markersize=4, transform=axes.get_xaxis_transform())
-    handles: list[Any] = axes.plot(terrain.centre[axis.index], terrain.loss(0.0), **_TUNED, **_MARK)
+    handles: list[Any] = axes.plot(slices.centre[axis.index], slices.loss(0.0), **_TUNED, **_MARK)
     if not np.isnan(place := default[axis.index]):
         # No point on the curve: the default's other parameters may differ too.
         handles.append(axes.axvline(place, color=DEFAULT_COLOUR, linewidth=1.1, zorder=1, label="default value"))
     handles.append(Patch(color=GOOD, label="about as good"))
     set_parameter_scale(axes, "x", axis)
-    set_gain_scale(axes, "y", float(terrain.loss(limits[0])), float(terrain.loss(limits[1])), quality)
+    set_gain_scale(axes, "y", float(slices.loss(limits[0])), float(slices.loss(limits[1])), quality)
     axes.set_ylabel(loss_label(quality))
     axes.grid(axis="y")
     legend_above(figure, handles)

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from tuner.report.axis import Axis
-from tuner.report.labels import TIMES, clipped, compact, value_text
+from tuner.analysis.model_slices import Axis
+from tuner.report.labels import TIMES, compact
 from tuner.space.domains import Options
+from tuner.wording import clipped, value_text
 
 Side = Literal["x", "y"]
 MOST_TICKS = 6

@@ -6,39 +6,39 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tuner.report.coverage import Coverage
+from tuner.analysis.model_slices import ModelSlices
+from tuner.report.content import Coverage
 from tuner.report.figures.canvas import DEFAULT_COLOUR, TUNED, canvas, legend_above
 from tuner.report.figures.scales import loss_label, set_gain_scale, set_scale
-from tuner.report.snapshot import Snapshot
-from tuner.report.terrain import Terrain
+from tuner.report.source import StoredStudy
 from tuner.search.problem import DEFAULT
-from tuner.search.records import Ending
+from tuner.search.records import RaceResult
 
 HEIGHT = 2.7
-MOST_LEADERS, MOST_RACES, MOST_BARS = 300, 40, 400
+MOST_INCUMBENTS, MOST_RACES, MOST_BARS = 300, 40, 400
 _SPENT = {"wall": "seconds", "cpu": "CPU seconds", "runs": "runs", "steps": "steps"}
 
 
-def progress(study: Snapshot, terrain: Terrain) -> Figure:
-    """Every leader is judged by the final model, so that the line shows progress and not changes of opinion."""
-    stages = [study.stages[i] for i in _evenly(len(study.stages), MOST_LEADERS)]
-    end = max(study.spent, stages[-1].spent) or 1.0
-    spent = np.array([0, *(stage.spent for stage in stages), end])
-    leaders = [DEFAULT, *(stage.best for stage in stages), study.winner]
-    distinct, which = np.unique(leaders, return_inverse=True)
-    excess, margin = (values[which] for values in terrain.heights_at(study.candidates.units(distinct)))
-    losses, unit = terrain.loss(excess), _SPENT[study.unit]
+def progress(study: StoredStudy, slices: ModelSlices) -> Figure:
+    """Every incumbent is judged by the final model, so that the line shows progress and not changes of opinion."""
+    shown = _evenly(len(study.races), MOST_INCUMBENTS)
+    end = max(study.spent, study.spent_before[shown[-1]]) or 1.0
+    spent = np.array([0, *(study.spent_before[index] for index in shown), end])
+    incumbents = [DEFAULT, *(study.races[index].incumbent for index in shown), study.challenger]
+    distinct, which = np.unique(incumbents, return_inverse=True)
+    excess, margin = (values[which] for values in slices.estimate_at(study.candidates.units(distinct)))
+    losses, unit = slices.loss(excess), _SPENT[study.unit]
     if unit.endswith("seconds") and end > 7200:
         spent, unit = spent / 3600, unit.replace("seconds", "hours")
     figure, axes = canvas(HEIGHT)
-    band = terrain.loss(excess - margin), terrain.loss(excess + margin)
+    band = slices.loss(excess - margin), slices.loss(excess + margin)
     axes.fill_between(spent, *band, step="post", color=TUNED, alpha=0.15, linewidth=0)
     handles = axes.step(spent, losses, where="post", color=TUNED, linewidth=1.7, label="best so far")
     handles.append(axes.axhline(losses[0], color=DEFAULT_COLOUR, linestyle="--", linewidth=1.2, label="default"))
     set_scale(axes, "x", 0, spent[-1] * 1.02, whole=unit == "runs")
     # Room for the intervals, unless one is so wide that the line would look flat.
     room = np.minimum(margin, max(np.ptp(excess) / 2, 0.5))
-    lowest, highest = terrain.loss(np.array([min((excess - room).min(), -0.1), max((excess + room).max(), 0.1)]))
+    lowest, highest = slices.loss(np.array([min((excess - room).min(), -0.1), max((excess + room).max(), 0.1)]))
     set_gain_scale(axes, "y", lowest, highest, study.quality)
     axes.set(xlabel=f"budget spent ({unit})", ylabel=loss_label(study.quality))
     axes.grid(axis="y")
@@ -46,19 +46,19 @@ def progress(study: Snapshot, terrain: Terrain) -> Figure:
     return figure
 
 
-def survival(endings: list[Ending]) -> Figure:
-    shown = [endings[i] for i in _evenly(len(endings), MOST_RACES)]
+def survival(results: list[RaceResult]) -> Figure:
+    shown = [results[i] for i in _evenly(len(results), MOST_RACES)]
     lines = []
-    for ending in shown:
-        living = len(ending.survivors) + len(ending.drops)
+    for result in shown:
+        living = len(result.survivors) + len(result.drops)
         corners = [(0, living)]
-        for gone, drop in enumerate(ending.drops):
+        for gone, drop in enumerate(result.drops):
             corners += [(drop.blocks, living - gone), (drop.blocks, living - gone - 1)]
-        lines.append(np.maximum([*corners, (ending.blocks, len(ending.survivors))], [0.01, 0]))
+        lines.append(np.maximum([*corners, (result.blocks, len(result.survivors))], [0.01, 0]))
     colours = colormaps["Blues"](np.linspace(1, 0.35, len(shown))[::-1])
     figure, axes = canvas(HEIGHT)
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.3))
-    longest = max(2, *(ending.blocks for ending in shown))
+    longest = max(2, *(result.blocks for result in shown))
     log = longest > 30
     set_scale(axes, "x", 0.8 if log else 0, longest * 1.05, log=log, whole=True)
     set_scale(axes, "y", 0, max(line[0, 1] for line in lines) * 1.08 + 0.1, whole=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from tuner.search.evidence import Evidence
-from tuner.search.model.process import inverse
+from tuner.search.model.gaussian_process import inverse
 from tuner.search.problem import Floats, Integers
 
 LARGE_SPACE = 20

@@ -8,17 +8,24 @@ from tuner.search.model.effects import Effects
 from tuner.search.problem import Floats, Integers
 
 SWEEPS = 20
+LARGEST = 1e100
+"""In the fit's unit. A larger penalty is no worse, and its square would overflow."""
 
 
-class Quality(Effects):
+class QualityEffects(Effects):
     noise_is_known = False
 
     def __init__(self, evidence: Evidence) -> None:
         super().__init__(evidence)
         cells = evidence.cells
         self._good = self._runs * (cells["status"] == Status.SOLVED)
-        self._sign = -1.0 if evidence.problem.measure.maximize else 1.0
-        self._value = np.where(self._good > 0, self._sign * np.clip(cells["sum"] / self._runs, -1e100, 1e100), 0.0)
+        self._sign = -1.0 if evidence.problem.cost.maximize else 1.0
+        means = np.where(self._good > 0, self._sign * evidence.means, 0.0)
+        # The fit works in a unit near the smaller values, so that it is the same for qualities of any size.
+        sizes = np.sort(np.abs(means[means != 0]))
+        self._unit = float(sizes[len(sizes) // 10]) if len(sizes) else 1.0
+        with np.errstate(over="ignore"):
+            self._value = np.clip(means / self._unit, -LARGEST, LARGEST)
         self._fit()
         self._stratify(np.log(self._scale), self._most_strata)
         self._find_sites(self.stratum[self._instance])
@@ -83,7 +90,9 @@ class Quality(Effects):
     def in_units(self, objective: Floats) -> Floats:
         seen = np.unique(self._instance)
         effect = self._best + self._spread * np.sinh(objective)
-        return np.asarray(self._sign * (self._level[seen].mean() + self._scale[seen].mean() * effect))
+        value = self._sign * (self._level[seen].mean() + self._scale[seen].mean() * effect)
+        with np.errstate(over="ignore"):
+            return np.asarray(np.nan_to_num(value * self._unit))
 
     def corrected(self, objective: Floats) -> Floats:
         """A configuration that fails must not borrow the results of neighbours that do not."""

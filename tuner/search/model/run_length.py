@@ -33,17 +33,17 @@ LEVELS = 16
 """How many instances stand for a stratum."""
 
 
-class RunLength(Effects):
+class RunLengthEffects(Effects):
     noise_is_known = True
     shape: float
     hardness: Floats
-    doubt: Floats
+    hardness_variance: Floats
     _turn: float | None
 
     def __init__(self, evidence: Evidence) -> None:
         super().__init__(evidence)
-        cells, self._measure = evidence.cells, evidence.problem.measure
-        costs = cells["sum"] / self._runs
+        cells, self._cost = evidence.cells, evidence.problem.cost
+        costs = evidence.means
         least = 1e-3 * float(np.median(costs[costs > 0])) if costs.any() else 1e-3
         self._log_cost = np.log(np.maximum(costs, least))
         self._solved = self._runs * (cells["status"] == Status.SOLVED)
@@ -51,7 +51,7 @@ class RunLength(Effects):
         self._charge_failures()
         self._fit()
         self._good = float(np.quantile(self.own, 0.25))
-        self._charge_tails((self._solved == 0) & ~self._failed & (costs >= 0.99 * self._measure.cutoff))
+        self._charge_tails((self._solved == 0) & ~self._failed & (costs >= 0.99 * self._cost.cutoff))
         self._least_dispersion, self._turn = 1.0, None
         splits = self.shape < STEEP and self._most_strata == 3
         self._stratify(self.hardness, *((2, ALL_EASY) if splits else (self._most_strata, 1.0)))
@@ -77,7 +77,7 @@ class RunLength(Effects):
     def _charge_tails(self, timeouts: NDArray[np.bool_]) -> None:
         """A timeout on an easy instance is no bad luck but a heavier tail than Weibull's: expose it at its penalty."""
         usual = self.hardness[self._instance] + self._good
-        self._log_cost += np.log(self._measure.par) * (timeouts & (usual < np.log(self._measure.cutoff / EASY)))
+        self._log_cost += np.log(self._cost.par) * (timeouts & (usual < np.log(self._cost.cutoff / EASY)))
 
     def _split_easy_runs(self) -> Integers:
         """Give the early part of the runs on easy instances a stratum of its own, and return each cell's stratum.
@@ -99,7 +99,7 @@ class RunLength(Effects):
         return stratum
 
     def _turning_point(self, hardness: Floats) -> Floats:
-        return np.minimum((self._turn or 0) * np.exp(hardness), self._measure.cutoff / 2)
+        return np.minimum((self._turn or 0) * np.exp(hardness), self._cost.cutoff / 2)
 
     def _fit(self) -> None:
         """Coordinate ascent on the posterior, with normal priors on both kinds of effect."""
@@ -110,7 +110,7 @@ class RunLength(Effects):
         solved = self._by_configuration(self._solved)
         for sweep in range(SWEEPS):
             self._fit_instances(self.own[self._configuration], self._centre)
-            used = float((1 - self.doubt / self._spread).sum())
+            used = float((1 - self.hardness_variance / self._spread).sum())
             self._fit_population()
             exposure = self._by_configuration(self._exposure(self.own[self._configuration]))
             self.own, variance = _best_effect(self.own, solved, exposure, 0.0, CONFIGURATION_VARIANCE, self.shape)
@@ -126,13 +126,15 @@ class RunLength(Effects):
 
     def _fit_instances(self, effects: Floats, expected: Floats | float) -> None:
         solved, exposure = self._by_instance(self._solved), self._by_instance(self._exposure(effects))
-        self.hardness, self.doubt = _best_effect(self.hardness, solved, exposure, expected, self._spread, self.shape)
+        self.hardness, self.hardness_variance = _best_effect(
+            self.hardness, solved, exposure, expected, self._spread, self.shape
+        )
 
     def _fit_population(self) -> None:
         """The prior of an instance's effect, from those of the instances that were run."""
         seen = self._by_instance(self._runs) > 0
         self._centre = float(self.hardness[seen].mean())
-        squares = float(((self.hardness[seen] - self._centre) ** 2 + self.doubt[seen]).sum())
+        squares = float(((self.hardness[seen] - self._centre) ** 2 + self.hardness_variance[seen]).sum())
         self._spread = (squares + 2 * 2.0) / (int(seen.sum()) + 2)  # as if two more had shown a variance of 2
 
     def _fit_shape(self, used: float) -> None:
@@ -181,7 +183,7 @@ class RunLength(Effects):
         }
 
     def objective(self, effects: Floats) -> Floats:
-        cutoff, par, total = self._measure.cutoff, self._measure.par, np.zeros(len(effects))
+        cutoff, par, total = self._cost.cutoff, self._cost.par, np.zeros(len(effects))
         for stratum, (share, levels) in self._levels.items():
             log_scale = effects[:, [stratum]] + levels
             if self._turn and stratum == 1:
@@ -201,7 +203,7 @@ class RunLength(Effects):
 
     def corrected(self, objective: Floats) -> Floats:
         """Add the penalty of crashes."""
-        penalty = self._failure_share(self._runs * self._failed) * self._measure.par * self._measure.cutoff
+        penalty = self._failure_share(self._runs * self._failed) * self._cost.par * self._cost.cutoff
         return np.asarray(np.log(np.exp(objective) + penalty))
 
 

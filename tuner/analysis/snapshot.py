@@ -1,0 +1,110 @@
+"""A study as its store describes it at one moment."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from tuner.costs import Cost
+from tuner.runs import Configuration, Outcome
+from tuner.search.candidates import Candidates
+from tuner.search.problem import DEFAULT
+from tuner.space import Space
+from tuner.store.reader import Cause, Reader
+from tuner.validation.trials import Trials
+from tuner.validation.verdict import Estimates
+
+Endings = Counter[str]
+"""Runs by `Cost.ending`."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """It holds counted runs alone."""
+
+    space: Space
+    cost: Cost
+    candidates: Candidates
+    challenger: int
+    """Or the incumbent, while the tuning goes on."""
+    train: list[str]
+    test: list[str]
+    """The names of the instances."""
+    by_instance: dict[int, Endings]
+    by_configuration: dict[int, Endings]
+    """Of the training runs."""
+    tested: dict[int, Endings]
+    """The test runs, by configuration."""
+    causes: list[Cause]
+    own_causes: list[Cause]
+    """The challenger's."""
+    disqualified: set[int]
+    silent_give_ups: int
+    mean_solved_cost: float | None
+    """Of the training runs, where the tuner measures the cost."""
+    estimates: Estimates | None
+    """The challenger's column is the first, and the default's the last."""
+
+    @property
+    def tuned(self) -> Configuration:
+        return self.candidates.params(self.challenger)
+
+    @property
+    def default(self) -> Configuration:
+        return self.candidates.params(DEFAULT)
+
+    @property
+    def changed(self) -> list[str]:
+        return [name for name in self.space.names if self.tuned.get(name) != self.default.get(name)]
+
+    @property
+    def quality(self) -> bool:
+        return not self.cost.is_run_length
+
+    @property
+    def train_endings(self) -> Endings:
+        return sum(self.by_instance.values(), Counter())
+
+    @property
+    def test_endings(self) -> Endings:
+        return sum(self.tested.values(), Counter())
+
+    @property
+    def unsolved(self) -> list[str]:
+        """The training instances on which some run reached the full cutoff, and none was solved."""
+        runs = sorted(self.by_instance.items())
+        return [self.train[number] for number, endings in runs if endings["timeout"] and not endings["solved"]]
+
+
+def take_snapshot(store: Reader, candidates: Candidates, challenger: int, validated: bool) -> Snapshot:
+    cost = store.cost()
+    trials = _trials(store, challenger) if validated else None
+    return Snapshot(
+        space=candidates.space,
+        cost=cost,
+        candidates=candidates,
+        challenger=challenger,
+        train=[name for name, _ in store.instances("train")],
+        test=[name for name, _ in store.instances("test")],
+        by_instance=store.endings("train", "instance"),
+        by_configuration=store.endings("train", "configuration"),
+        tested=store.endings("test", "configuration"),
+        causes=store.causes(),
+        own_causes=store.causes(challenger),
+        disqualified=store.disqualified(),
+        silent_give_ups=store.silent_give_ups(),
+        mean_solved_cost=None if cost.is_reported else store.mean_solved_cost(),
+        estimates=Estimates(trials, cost) if trials else None,
+    )
+
+
+def _trials(store: Reader, challenger: int) -> Trials | None:
+    """The complete blocks of the latest validation."""
+    trials = Trials(list(dict.fromkeys([challenger, DEFAULT])))
+    wanted = {*trials.configurations, *store.fact("validation", {}).get("configurations", [])}
+    blocks: dict[tuple[int, int], dict[int, Outcome]] = {}
+    for request, outcome in store.runs(-store.validation_number()):
+        blocks.setdefault((request.instance, request.seed), {})[request.configuration] = outcome
+    for (instance, _), outcomes in blocks.items():
+        if outcomes.keys() >= wanted:
+            trials.instances.append(instance)
+            trials.outcomes.append([outcomes[number] for number in trials.configurations])
+    return trials if trials.outcomes else None

@@ -1,0 +1,90 @@
+"""The instances and the measure of a comparison: what the user gives, else what the first study used."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+from tuner.amounts import parse_cutoff
+from tuner.compare.contenders import Contender
+from tuner.costs import Cost
+from tuner.definition.cost import cost_of, settled
+from tuner.definition.file import read_definition
+from tuner.definition.options import Definition, define
+from tuner.definition.setup import DEFAULT_INSTANCES
+from tuner.errors import InputError
+from tuner.instances import load_split
+from tuner.instances.sources import Collector
+from tuner.result import Result, cost_in
+from tuner.runs import Instance
+from tuner.store.folder import Folder
+from tuner.store.reader import Reader
+from tuner.study.loading import load_setup
+
+log = logging.getLogger("tuner")
+
+
+def instances_and_cost(field: Sequence[Contender], flags: Mapping[str, Any]) -> tuple[list[Instance], Cost]:
+    """`flags` may hold `instances`, `test`, `lenient`, `cost`, `cutoff` and `par`."""
+    given = define({"space": "any"} | {name: value for name, value in flags.items() if value is not None})
+    results = [one.result for one in field if one.result]
+    first = results[0] if results else None
+    own = not (given.instances or given.test)
+    instances, steps = _of_study(field, first) if first and own else _as_given(field, given)
+    if not instances:
+        raise InputError("there is no test split to compare on. Name instances with `--test`.")
+    for folder in dict.fromkeys(Folder(result.path) for result in results):
+        _warn_of_overlap(folder, instances)
+    # Another study's cutoff need not suit a set that recommends its own.
+    return instances, _cost(given, first if own or not steps else None, steps)
+
+
+def _of_study(field: Sequence[Contender], result: Result) -> tuple[list[Instance], float | None]:
+    if not Folder(result.path).definition.is_file():
+        raise InputError(f"{result.path} has no study.toml to take the test split from. Name one with `--test`.")
+    setup = load_setup(result.path, None, {})[1]
+    setup.target.close()
+    if setup.test and not setup.solver and _kind(field) == "cnf":
+        files = [instance.path or instance.name for instance in setup.test]
+        return load_split(files, [], kind="cnf", lenient=setup.definition.lenient).train, None
+    return setup.test, None
+
+
+def _as_given(field: Sequence[Contender], given: Definition) -> tuple[list[Instance], float | None]:
+    if given.test and not given.instances:
+        found = Collector("test", _kind(field), given.lenient, Path.cwd()).collect(given.test)
+        instances = list({instance.key: instance for instance in found.own_test or found.instances}.values())
+        notes, cutoff = found.notes, found.cutoff
+    else:
+        split = load_split(given.instances or DEFAULT_INSTANCES, given.test, kind=_kind(field), lenient=given.lenient)
+        instances, notes, cutoff = split.test, split.notes, split.cutoff
+    for note in notes:
+        log.info("%s", note)
+    return instances, cutoff
+
+
+def _kind(field: Sequence[Contender]) -> Literal["cnf", "labels", "files"]:
+    if any(one.solver for one in field):
+        return "cnf"
+    studies = (read_definition(Folder.of(one.result.path).definition) for one in field if one.result)
+    return "labels" if all(definition.function for definition in studies) else "files"
+
+
+def _cost(given: Definition, result: Result | None, recommended_steps: float | None) -> Cost:
+    theirs = cost_in(result) if result else None
+    if theirs is None or given.cost not in (None, theirs.name):
+        return cost_of(settled(given, recommended_steps))
+    cutoff, unit = parse_cutoff(given.cutoff) if given.cutoff else (theirs.cutoff, theirs.unit)
+    if unit != theirs.unit and theirs.is_run_length:
+        return cost_of(settled(given, recommended_steps))
+    return replace(theirs, cutoff=cutoff, unit=unit, par=given.par or theirs.par)
+
+
+def _warn_of_overlap(folder: Folder, instances: Sequence[Instance]) -> None:
+    if not folder.store.is_file():
+        return
+    with Reader(folder.store) as store:
+        trained = {key for _, key in store.instances("train")}
+    if shared := sum(instance.key in trained for instance in instances):
+        log.warning("Warning: %s was tuned on %d of these instances, which flatters it.", folder.path, shared)

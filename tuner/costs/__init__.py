@@ -1,0 +1,22 @@
+"""What the facts of a run mean. There is one stateless class for each `--cost`."""
+
+import math
+
+from tuner.costs.base import Cost, Unit
+from tuner.costs.quality import Quality
+from tuner.costs.run_length import RunLength, Steps, Time
+
+__all__ = ["COSTS", "Cost", "Quality", "RunLength", "Steps", "Time", "make_cost"]
+
+COSTS: dict[str, type[Cost]] = {
+    "steps": Steps,
+    "time": Time,
+    "quality": Quality,
+}
+
+
+def make_cost(
+    cost: str, cutoff: float | None = None, unit: Unit = "steps", par: float = 10.0, maximize: bool = False
+) -> Cost:
+    """The inverse of `Cost.as_data`."""
+    return COSTS[cost](cutoff or math.inf, unit, par, maximize)

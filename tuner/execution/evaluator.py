@@ -1,0 +1,47 @@
+"""The one path from a request to its outcome: the target does the run, and the cost judges it."""
+
+import re
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from threading import Event
+
+from tuner.costs import Cost
+from tuner.runs import Configuration, Instance, Outcome, Request, Run
+from tuner.targets.base import Target
+from tuner.targets.limits import ended_by_signal
+
+SIGNAL_DELAY = 0.25
+"""systemd and SLURM signal every process of a job, and the tuner may be the last."""
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Looks up what a request's numbers stand for, and evaluates that run."""
+
+    target: Target
+    cost: Cost
+    instances: Sequence[Instance]
+    params: Callable[[int], Configuration]
+    first_instance_id: int = 1
+
+    def __call__(self, request: Request, stop: Event) -> Outcome:
+        return evaluate(self.target, self.cost, self.run_of(request), stop)
+
+    def run_of(self, request: Request) -> Run:
+        _, configuration, instance, seed, cap = request
+        ids = configuration + 1, self.first_instance_id + instance  # irace's runners expect them to count from 1
+        return Run(self.params(configuration), self.instances[instance], seed, cap, *ids)
+
+
+def evaluate(target: Target, cost: Cost, run: Run, stop: Event) -> Outcome:
+    started = time.perf_counter()
+    facts = target.run(run, stop)
+    outcome = cost.judge(facts._replace(wall=time.perf_counter() - started), run.limit)
+    if not outcome.detail:
+        return outcome
+    if ended_by_signal(facts):
+        stop.wait(SIGNAL_DELAY)
+    detail = "\n".join(filter(None, [outcome.detail, target.invocation(run), facts.output]))
+    return outcome._replace(detail=_CONTROL.sub("\ufffd", detail).encode(errors="backslashreplace").decode())

@@ -1,0 +1,187 @@
+"""`--promote`: a file that holds the live configuration, and is replaced only by a better one."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from tuner.definition.setup import Setup
+from tuner.errors import InputError
+from tuner.files import locked, write_atomically
+from tuner.result import REASONS, Result, changes
+from tuner.runs import Configuration
+from tuner.space.declare import located
+from tuner.store.folder import Folder
+from tuner.study.result_file import result_data, write_result
+from tuner.study.run import tune, validate
+from tuner.study.study import Invocation, Study, open_study
+from tuner.validation.verdict import Comparison, Validation
+
+ERROR = 0.05
+"""Two-sided, so an equal challenger passes half as often."""
+STRICTEST_ATTEMPT = 10
+EARLIER_CHALLENGERS = 3
+
+
+class LiveFile:
+    """The live file, its predecessor and its history."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self.path = Path(os.path.abspath(setup.base / Path(setup.definition.promote or "").expanduser()))  # noqa: PTH100
+        self.previous = self.path.with_name(f"{self.path.stem}.previous{self.path.suffix}")
+        self._history = self.path.with_name(f"{self.path.stem}.history.jsonl")
+
+    def require_writable(self) -> None:
+        """Check this before the study starts, so that no night is lost."""
+        folder = Path(os.path.realpath(self.path)).parent
+        if self.path.is_dir():
+            raise InputError(f"--promote: {self.path} is a folder. Name a file, such as best.json.")
+        if self.path.name == "tuned.json" and (self.path.with_name("study.toml").exists()):
+            raise InputError(f"--promote: {self.path} is a study's own result. Copy it, and name the copy.")
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise InputError(f"--promote: cannot write in {folder}. Make that folder, or name another file.")
+
+    def read(self) -> Configuration | None:
+        """Exactly the file's values, whatever is fixed. A parameter that it lacks takes its default."""
+        if not self.path.exists():
+            return None
+        result, setup = Result(self.path), self._setup
+        if (solver := result.data.get("solver")) and solver != setup.solver:
+            raise InputError(
+                f"--promote: {self.path} is for the solver {solver}, unlike this study. Name another file."
+            )
+        free = replace(setup.space, fixed=())
+        with located(f"--promote: {self.path} does not fit the space {free.name}"):
+            filled = free.closest(result.params, lambda _: setup.initial[0])
+            return free.validate(filled | result.params, drop_inactive=True)
+
+    def decision(self) -> dict[str, Any]:
+        """The one that put the present content there, if the tuner did."""
+        promotion = Result(self.path).data.get("promotion") if self.path.exists() else None
+        return promotion if isinstance(promotion, dict) else {}
+
+    def locked(self) -> AbstractContextManager[None]:
+        lock = self.path.with_name(f".{self.path.name}.lock")
+        return locked(lock, 30, f"another process keeps {self.path} locked. Continue this study once it has ended.")
+
+    def replace(self, content: Mapping[str, Any]) -> None:
+        """The predecessor is copied, not moved, so that the file is never absent."""
+        if self.path.exists():
+            write_atomically(self.previous, self.path.read_bytes())
+        write_atomically(self.path, json.dumps(content, indent=2, allow_nan=False) + "\n")
+
+    def history(self) -> list[dict[str, Any]]:
+        """The decisions so far, the oldest first. A line that someone has spoiled is passed over."""
+        entries = []
+        for line in self._lines():
+            with suppress(ValueError):
+                entry = json.loads(line)
+                if isinstance(entry, dict) and isinstance(entry.get("challenger"), dict):
+                    entries.append(entry)
+        return entries
+
+    def record(self, entry: Mapping[str, Any]) -> None:
+        if all((earlier.get("id"), earlier.get("live")) != (entry["id"], entry["live"]) for earlier in self.history()):
+            write_atomically(self._history, b"\n".join([*self._lines(), json.dumps(entry).encode(), b""]))
+
+    def _lines(self) -> list[bytes]:
+        return self._history.read_bytes().splitlines() if self._history.is_file() else []
+
+
+def run_and_promote(folder: Folder, setup: Setup, invocation: Invocation) -> Result:
+    """Run a study against the live configuration, and replace that if the challenger beats it."""
+    file = LiveFile(setup)
+    setup = with_live_default(setup, file, file.read())
+    with open_study(folder, setup, invocation, reopen=not file.path.exists()) as study:
+        if study.result:
+            return study.result
+        challenger = tune(study)
+        live = file.read()
+        validation = validate(study, challenger, rival=live)
+        data = result_data(study, challenger, validation)
+        if not data["interrupted"]:
+            data["promotion"] = _promote(study, file, data, live, validation)
+        return write_result(study, data)
+
+
+def confidence(attempt: int) -> float:
+    """Each further attempt on one configuration faces a wider interval, or trying every night would win in the end."""
+    return 1 - ERROR / min(attempt, STRICTEST_ATTEMPT)
+
+
+def attempt(history: Sequence[Mapping[str, Any]], live: Configuration | None) -> int:
+    """From 1."""
+    reign = takewhile(lambda entry: entry.get("live") == live, reversed(history))
+    return 1 + sum(entry["challenger"] != live and entry.get("interval") is not None for entry in reign)
+
+
+def with_live_default(setup: Setup, file: LiveFile, live: Configuration | None) -> Setup:
+    """The live configuration is the one to beat. The space's default and the latest challengers also enter."""
+    latest = [entry["challenger"] for entry in file.history()[-EARLIER_CHALLENGERS:]]
+    initial = (*setup.initial, *map(setup.space.closest, latest))
+    if live is None:
+        return replace(setup, initial=initial)
+    if (allowed := setup.space.closest(live)) != live:  # it then meets the winner in the validation alone
+        return replace(setup, initial=(*initial, allowed))
+    return replace(setup, initial=(live, *initial), default_source="promoted")
+
+
+def _promote(
+    study: Study, file: LiveFile, data: dict[str, Any], live: Configuration | None, validation: Validation | None
+) -> dict[str, Any]:
+    """Decide and act. `live` is as it was when the validation began.
+
+    A study that was killed in here and is continued knows its own work by its mark, and does none of it twice.
+    """
+    mark = f"{study.store.fact('id')}-{study.store.validation_number()}"
+    challenger, comparison = data["challenger"]["params"], None
+    with file.locked():
+        earlier = [entry for entry in file.history() if (entry.get("id"), entry.get("live")) != (mark, live)]
+        number = attempt(earlier, live)
+        if validation and live is not None and live != challenger:
+            column = validation.estimates.trials.configurations.index(study.candidates.add(live))
+            comparison = validation.estimates.compare(0, column, confidence(number))
+        outcome = "overtaken" if file.read() != live else _outcome(data, live, comparison)
+        decision = {
+            "id": mark,
+            "file": str(file.path),
+            "promoted": outcome in ("better", "first"),
+            "outcome": outcome,
+            "live": live,
+            "attempt": number,
+            "confidence": confidence(number),
+            "gain": comparison and comparison.gain,
+            "interval": comparison and comparison.interval,
+        }
+        default = data["default"]["params"]
+        if file.decision().get("id") == mark:
+            decision = file.decision()
+        elif outcome == "default":
+            reason = data["reason"] if data["params"] == default else REASONS["unconfirmed"]
+            file.replace(data | {"params": default, "changes": {}, "reason": reason, "promotion": decision})
+        elif decision["promoted"]:
+            reason = data["reason"] if data["params"] == challenger else REASONS["promoted"]
+            chosen = {"params": challenger, "changes": changes(challenger, default), "reason": reason}
+            file.replace(data | chosen | {"promotion": decision})
+        origin = {"time": data["provenance"]["created"], "study": str(study.folder.path.absolute())}
+        file.record(decision | origin | {"challenger": challenger})
+    return decision
+
+
+def _outcome(data: Mapping[str, Any], live: Configuration | None, comparison: Comparison | None) -> str:
+    challenger, validation = data["challenger"]["params"], data["validation"]
+    if live is None:
+        return "first" if validation and data["params"] == challenger else "default"
+    if challenger == live:
+        return "defended"
+    if not comparison:
+        return "unvalidated"
+    refused = data["params"] != challenger and validation["basis"] != "cost"
+    if refused or (comparison.against and comparison.basis != "cost"):
+        return "unsound"
+    return "outdone" if data["verdict"] == "worse" and comparison.verdict == "better" else comparison.verdict

@@ -1,0 +1,186 @@
+"""Iterated racing."""
+
+from collections.abc import Iterable
+
+from tuner.errors import InputError
+from tuner.experiment import Count, Experiment, Steps
+from tuner.runs import Outcome, Request, Status
+from tuner.search.budget import Budget
+from tuner.search.candidates import Candidates
+from tuner.search.evidence import Evidence, Table
+from tuner.search.planner import first_plan, next_plan
+from tuner.search.posterior import Posterior
+from tuner.search.problem import DEFAULT, Problem
+from tuner.search.propose import Proposer, propose
+from tuner.search.race import Race
+from tuner.search.records import Plan, RaceResult
+
+PLAN_AHEAD = 0.7
+"""The next race is planned this far into the present one, so that workers never run out of things to do."""
+IDLE_RACES = 3
+"""After this many races without a new run, a deterministic target has nothing left to show."""
+FIRST_RUNS, OTHER_INSTANCES = 6, 4
+"""If so many runs fail from the start, and the default also fails on so many other instances, the target is broken."""
+
+
+class BrokenTarget(InputError):
+    """No run works."""
+
+
+class Listener:
+    """Hears how a search goes."""
+
+    def planned(self, plan: Plan, incumbent: int) -> None: ...
+
+    def progressed(self, race: Race) -> None:
+        """A block has ended."""
+
+    def ended(self, result: RaceResult) -> None: ...
+
+
+class Search(Experiment):
+    """Finds the best configuration for a problem. Its course depends only on the seed and the outcomes.
+
+    >>> from tuner.costs import Quality
+    >>> from tuner.space import load_space
+    >>> space, cost = load_space("walksat-textbook").fix({"max_flips": 100}), Quality()
+    >>> problem, candidates = Problem(space, cost, 1, (space.default(),)), Candidates(space)
+    >>> search = Search(problem, Budget(100, "runs", cost), candidates)
+    >>> while request := search.ask():
+    ...     p = candidates.params(request.configuration)["p"]
+    ...     search.tell(request, Outcome(Status.SOLVED, (p - 0.3) ** 2, 0.0))
+    >>> round(candidates.params(search.incumbent())["p"], 1)
+    0.3
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        budget: Budget,
+        candidates: Candidates,
+        listener: Listener | None = None,
+        count: Count | None = None,
+        proposer: Proposer = propose,
+    ) -> None:
+        super().__init__(count)
+        self.problem, self.budget, self.candidates = problem, budget, candidates
+        self.race: Race | None = None
+        self._listener, self._proposer = listener or Listener(), proposer
+        self._earlier = Evidence.empty(problem)
+        self._plans: dict[int, Plan] = {}
+        self._number = 1
+        self._elites: tuple[int, ...] = ()
+        self._race_winner = DEFAULT
+        self._idle = 0
+        self._failures: list[Outcome] | None = []
+        """The runs so far, for as long as all of them have failed."""
+        self._fitted: tuple[int, Posterior] | None = None
+
+    def restore(self, ended: Iterable[tuple[RaceResult, Table]], open_plans: Iterable[Plan]) -> None:
+        """Go on from an earlier search's records. `start` then replays the open races from their outcomes."""
+        for result, runs in ended:
+            for price in runs["price"].tolist():  # one by one, which rounds as it did then
+                self.budget.spent += price
+            self._absorb(result, runs)
+        self._plans = {plan.number: plan for plan in open_plans}
+        if self._earlier.runs.any():
+            self._failures = None
+
+    def steps(self) -> Steps[None]:
+        while self.budget.left > 0 and self._idle < IDLE_RACES:
+            race = self.race = Race(self._plan(self._number), self._elites, self._earlier, self.budget)
+            yield from race.steps(self, self._listener.progressed, share=PLAN_AHEAD)
+            if self.budget.left > race.expected_rest():
+                race.precede(Race(self._plan(self._number + 1), (), self._earlier, self.budget))
+            yield from race.steps(self, self._listener.progressed)
+            self.end_race()
+        self._require_a_working_run()
+
+    def use(self, request: Request) -> Steps[Outcome]:
+        outcome = yield from super().use(request)
+        if self._note(outcome) >= FIRST_RUNS and self.race:
+            others = {block.instance: block for block in self.race.plan.blocks if block.instance != request.instance}
+            for block in list(others.values())[:OTHER_INSTANCES]:
+                if self._failures:
+                    self._note((yield Request(request.race, DEFAULT, *block[:3])))
+            self._require_a_working_run()
+        return outcome
+
+    def end_race(self) -> None:
+        """End the race under way where it is. A caller whose time is up does this, and tells no more."""
+        if race := self.race:
+            self.release(race.plan.number)
+            self._listener.ended(race.result())
+            self._absorb(race.result(), race.runs())
+            self.race = None
+
+    def evidence(self) -> Evidence:
+        """Of all counted runs, with those of the race under way."""
+        return self._earlier.plus(self.race.runs()) if self.race else self._earlier
+
+    def posterior(self) -> Posterior | None:
+        """With a surrogate. None until a run is solved."""
+        evidence = self.evidence()
+        if not evidence.solved.any():
+            return None
+        if not self._fitted or self._fitted[0] != evidence.runs.sum():
+            self._fitted = int(evidence.runs.sum()), Posterior(evidence, self.candidates)
+        return self._fitted[1]
+
+    def incumbent(self) -> int:
+        """The configuration with the best estimated objective. The default, while nothing speaks for another."""
+        evidence = self.evidence()
+        if not evidence.solved.any():
+            return DEFAULT
+        if self.problem.model:
+            posterior = self.posterior()
+        else:
+            winner = self._winner_after(self.race.result()) if self.race else self._race_winner
+            if winner not in evidence.disqualified:
+                return winner
+            posterior = Posterior(evidence, self.candidates, pooled=False)
+        return posterior.eligible[0] if posterior and posterior.eligible else DEFAULT
+
+    def _plan(self, number: int) -> Plan:
+        if number not in self._plans:
+            evidence, race, incumbent = self.evidence(), self.race, DEFAULT
+            if number == 1:
+                plan = first_plan(evidence, self.candidates, self.budget)
+            else:
+                posterior = Posterior(evidence, self.candidates, self.problem.model)
+                left = self.budget.left - (race.expected_rest() if race else 0)
+                old = race.plan.blocks[: race.blocks] if race else ()
+                plan = next_plan(number, evidence, posterior, self.candidates, self.budget, left, old, self._proposer)
+                incumbent = posterior.eligible[0] if posterior.eligible and evidence.solved.any() else DEFAULT
+            self._plans[number] = plan
+            self._listener.planned(plan, incumbent)
+        return self._plans[number]
+
+    def _absorb(self, result: RaceResult, runs: Table) -> None:
+        self._race_winner = self._winner_after(result)
+        self._earlier = self._earlier.plus(runs)
+        count = 1 if self.problem.model else self.problem.elites
+        self._elites = result.survivors[:count] if self._earlier.solved.any() else ()
+        self._idle = 0 if len(runs) else self._idle + 1
+        self._plans.pop(result.number, None)
+        self._number = result.number + 1
+
+    def _winner_after(self, result: RaceResult) -> int:
+        """The winner of the last race that was long enough for a test. Any race will do to replace the default."""
+        enough = min(self.problem.first_test, self.problem.instances) if self._race_winner != DEFAULT else 1
+        return result.survivors[0] if result.survivors and result.blocks >= enough else self._race_winner
+
+    def _note(self, outcome: Outcome) -> int:
+        """Returns how many runs have failed without one that worked."""
+        if outcome.status < Status.FAILED:
+            self._failures = None
+        elif self._failures is not None:
+            self._failures.append(outcome)
+        return len(self._failures or ())
+
+    def _require_a_working_run(self) -> None:
+        if self._failures:
+            raise BrokenTarget(
+                f"the first {len(self._failures)} runs all failed, so the study stops here. Mend the target and start "
+                f"again. The default's run:\n{self._failures[0].detail}"
+            )

@@ -1,0 +1,67 @@
+"""Finds the folder of a study, and merges new options into its definition."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tuner.definition.file import read_definition, rebased, with_paths
+from tuner.definition.options import define
+from tuner.definition.setup import Function, Setup, resolve
+from tuner.errors import InputError
+from tuner.store.folder import Folder, read_heartbeat
+
+REMOVABLE = ("cluster", "promote", "on_finish")
+"""An empty text takes these out of a study."""
+
+
+def load_setup(
+    study: str | Path | None, out: str | Path | None, options: Mapping[str, Any]
+) -> tuple[Folder | None, Setup]:
+    """Options that are None are not given. Nothing is written, so bad input leaves nothing behind."""
+    if study is not None and out is not None:
+        raise InputError(
+            "a study stays in its own folder. Leave out `--out`, or copy its study.toml to the new folder."
+        )
+    folder = Folder.of(study) if study is not None else Folder(Path(out).expanduser()) if out is not None else None
+    stored = stored_options(folder) if folder and folder.definition.is_file() else {}
+    base = folder.path if folder and folder.path.is_dir() else None
+    return folder, set_up(stored, options, base)
+
+
+def set_up(stored: Mapping[str, Any], options: Mapping[str, Any], base: Path | None) -> Setup:
+    """The paths in `stored` start at `base`, and those in `options` at the working directory."""
+    given = {name: value for name, value in options.items() if value is not None}
+    function: Function | None = given["function"] if callable(given.get("function")) else None
+    if function:
+        named: Any = function if hasattr(function, "__qualname__") else getattr(function, "func", type(function))
+        given["function"] = f"{named.__module__}:{getattr(named, '__qualname__', 'function')}"
+    runs_code = {"command", "function", "on_finish"}
+    if given.keys() & runs_code and not stored.keys() & (runs_code | {"workdir"}):
+        given.setdefault("workdir", Path.cwd())
+
+    # Without a folder yet, no input lies inside it, and all paths become absolute.
+    given = rebased(given, base, labels="function" in {*stored, *given})
+    replaced = {"budget", "until"} if given.keys() & {"budget", "until"} else set()
+    merged = {name: value for name, value in stored.items() if name not in replaced} | given
+    merged = {name: value for name, value in merged.items() if not (name in REMOVABLE and value == "")}
+    return resolve(define(merged), (base or Path.cwd()).resolve(), function)
+
+
+def stored_options(folder: Folder) -> dict[str, Any]:
+    """An input that has gone from its absolute path is looked for where it would be had it moved with the study."""
+    options = read_definition(folder.definition).given()
+    before = read_heartbeat(folder).get("folder")
+
+    def followed(path: str) -> str:
+        if not isinstance(before, str) or not Path(path).is_absolute() or _is_there(path):
+            return path
+        moved = os.path.normpath(folder.path.absolute() / os.path.relpath(path, before))
+        return moved if _is_there(moved) else path
+
+    return with_paths(options, followed)
+
+
+def _is_there(path: str) -> bool:
+    """A file to promote to may not exist yet."""
+    return os.path.lexists(path) or (path.endswith(".json") and Path(path).parent.is_dir())

@@ -1,0 +1,133 @@
+"""Puts together tuned.json, and writes it."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from tuner.analysis.model_slices import model_slices
+from tuner.analysis.snapshot import Snapshot, take_snapshot
+from tuner.analysis.warnings import warnings_on
+from tuner.definition.setup import Setup
+from tuner.files import write_atomically
+from tuner.result import FORMAT, REASONS, Result, changes
+from tuner.runs import Instance, cause_of
+from tuner.search.problem import DEFAULT
+from tuner.study.study import Study
+from tuner.validation.verdict import Comparison, Validation
+
+MOST_EXAMPLES = 3
+
+
+def write_result(study: Study, data: dict[str, Any]) -> Result:
+    write_atomically(study.folder.result, json.dumps(data, indent=2, allow_nan=False) + "\n")
+    if not data["interrupted"]:
+        study.state.finish()
+    study.heartbeat.beat(phase="ended")
+    return Result(study.folder.path)
+
+
+def result_data(study: Study, challenger: int, validation: Validation | None, stuck: bool = False) -> dict[str, Any]:
+    """`stuck` says that the study is cut off in a run that cannot be stopped."""
+    setup, store, comparison = study.setup, study.store, validation.comparison if validation else None
+    study.save()
+    interrupted = stuck or (study.interrupted and comparison is None)
+    snapshot = take_snapshot(store, study.candidates, challenger, validated=comparison is not None)
+    slices = None if interrupted else model_slices(snapshot, study.search.posterior())
+    warnings = warnings_on(snapshot, comparison, slices, not interrupted, bool(setup.definition.cluster))
+    params = snapshot.default if comparison and comparison.against else snapshot.tuned
+    spent, spare = store.spent()
+    return {
+        "format": FORMAT,
+        "solver": setup.solver,
+        "params": params,
+        "changes": changes(params, snapshot.default),
+        "reason": REASONS[_reason(challenger, comparison)],
+        "verdict": comparison.verdict if comparison else "unvalidated",
+        "interrupted": interrupted,
+        "challenger": {"params": snapshot.tuned},
+        "default": {"params": snapshot.default, "source": setup.default_source},
+        "objective": setup.cost.as_data(),
+        "validation": _validation(snapshot, comparison),
+        "spent": spent
+        | {
+            "wall_seconds": store.fact("tuning_wall", 0.0),
+            "races": sum(bool(race.result) for race in store.races()),
+            "configurations": len(snapshot.by_configuration),
+            "spare": spare,
+        },
+        "training": {"instances": len(setup.train), "used": len(snapshot.by_instance), "unsolved": snapshot.unsolved},
+        "failures": _failures(snapshot),
+        "warnings": ["The study was interrupted. This is the best so far."] * interrupted + warnings,
+        "provenance": _provenance(setup, study.jobs()),
+    }
+
+
+def _reason(challenger: int, comparison: Comparison | None) -> str:
+    if challenger == DEFAULT:
+        return "default"
+    if comparison is None or comparison.verdict == "unvalidated":
+        return "untested"
+    if comparison.against and comparison.basis != "cost":
+        return comparison.basis
+    return comparison.verdict if comparison.verdict != "same" else "behind" if comparison.against else "ahead"
+
+
+def _validation(study: Snapshot, comparison: Comparison | None) -> dict[str, Any] | None:
+    if not (study.estimates and comparison and comparison.verdict != "unvalidated"):
+        return None
+    estimates = study.estimates
+    figures = {"improvement" if study.quality else "speedup": comparison.gain, "interval": comparison.interval}
+    if not study.quality:
+        figures |= {"typical_speedup": comparison.typical, "typical_interval": comparison.typical_interval}
+    return figures | {
+        "basis": comparison.basis,
+        "instances": len(estimates.instances),
+        "blocks": len(estimates.trials.outcomes),
+        "compared": comparison.blocks,
+        "tuned": vars(estimates.score(0, beside=-1)),
+        "default": vars(estimates.score(-1, beside=0)),
+        "unsolved": [study.test[number] for number in estimates.unsolved],
+    }
+
+
+def _failures(study: Snapshot) -> dict[str, Any]:
+    runs = study.train_endings + study.test_endings
+    examples: dict[str, str] = {}
+    for cause in [*study.own_causes[:1], *study.causes]:
+        examples.setdefault(cause_of(cause.summary), cause.example)
+    return {
+        "timeouts": runs["timeout"],
+        "failed": runs["failed"],
+        "wrong": runs["wrong"],
+        "disqualified": len(study.disqualified),
+        "examples": list(examples.values())[:MOST_EXAMPLES],
+    }
+
+
+def _provenance(setup: Setup, jobs: int) -> dict[str, Any]:
+    options = {
+        name: f"{len(value)} listed in study.toml"
+        if name in ("instances", "test") and isinstance(value, list)
+        else value
+        for name, value in setup.definition.given().items()
+        if name != "on_finish"  # it may hold a secret, and results get passed around
+    }
+    return {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "options": options,
+        "jobs": jobs,
+        "space": setup.space.fingerprint,
+        "train": _digest(setup.train),
+        "test": _digest(setup.test),
+        "versions": {name: version(name) for name in ("racing-tuner", "optuna", "numpy", "scipy", "numba")},
+        "python": platform.python_version(),
+        "machine": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _digest(instances: Sequence[Instance]) -> str:
+    return hashlib.sha256(ascii([instance.key for instance in instances]).encode()).hexdigest()[:16]

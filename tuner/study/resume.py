@@ -1,0 +1,212 @@
+"""Starts a study's store, or checks that a setup may continue it. Nothing is written before the checks have passed."""
+
+import json
+import math
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from tuner.definition.file import write_definition
+from tuner.definition.setup import Setup, search_options
+from tuner.definition.time_of_day import next_occurrence
+from tuner.errors import InputError
+from tuner.result import Result
+from tuner.runs import Instance
+from tuner.search.budget import Budget
+from tuner.store.folder import Folder
+from tuner.store.reader import Reader
+from tuner.store.writer import Writer
+from tuner.study.clock import Clock
+from tuner.targets.limits import backstop
+from tuner.wording import listed
+
+
+class BudgetState:
+    """How far a study has come under its present budget or deadline. Another budget starts afresh."""
+
+    def __init__(self, setup: Setup, store: Writer, started: float, renew: bool) -> None:
+        """A stored `until` keeps meaning the morning that it first meant, unless the user gave it again: `renew`."""
+        self._setup, self._store = setup, store
+        self._state: dict[str, Any] = store.fact("term", {})
+        self._scoring = [setup.cost.par, setup.definition.promote]
+        limit, end = setup.definition.until or list(setup.budget), None
+        if setup.until is not None:
+            began = time.time() - (time.monotonic() - started)
+            keeps = self._state.get("limit") == limit and not renew
+            end = self._state["end"] if keeps else next_occurrence(setup.until, began)
+        self.follows_another = False
+        """Whether the tuning had ended under another budget."""
+        if (self._state.get("limit"), self._state.get("end")) != (limit, end):
+            self.follows_another = self.tuned
+            self._state = {"limit": limit, "end": end, "since": store.fact("elapsed", 0.0)}
+        self.end: float | None = end
+        self._was_over = bool(self._state.get("finished"))
+
+    @property
+    def tuned(self) -> bool:
+        """Whether only the validation is left."""
+        return bool(self._state.get("tuned"))
+
+    @property
+    def challenger(self) -> int | None:
+        """None until the tuning has ended, and again if another `--par` asks for a new choice."""
+        par, number = self._state.get("challenger", (None, None))
+        return int(number) if par == self._setup.cost.par else None
+
+    @property
+    def finished(self) -> bool:
+        return bool(self._state.get("finished") == self._scoring)
+
+    def end_tuning(self, challenger: int) -> None:
+        self._note(tuned=True, challenger=[self._setup.cost.par, challenger])
+
+    def reopen(self) -> None:
+        self._note(finished=None)
+
+    def finish(self) -> None:
+        self._note(finished=self._scoring)
+
+    def clock(self, started: float) -> Clock:
+        amount, unit = self._setup.budget
+        total, earlier = amount if unit == "wall" else math.inf, self._store.fact("elapsed", 0.0)
+        # Loading and compiling count against the budget, but may not use up a tiny one.
+        started = max(started, time.monotonic() - max(0.0, total - earlier) / 2)
+        clock = Clock(total, started, earlier, self._state["since"], self.end)
+        if earlier and unit == "wall" and (self._was_over or clock.left <= 0):
+            clock.grant_overtime()
+        return clock
+
+    def _note(self, **changes: object) -> None:
+        self._state |= changes
+        self._store.set_fact("term", self._state)
+
+
+def resume(
+    folder: Folder, setup: Setup, store: Writer, started: float, renews_until: bool, same_target: bool
+) -> tuple[Setup, BudgetState]:
+    """A study whose runs all failed starts afresh, since its target is about to be mended."""
+    if goes_on := store.any_run_worked():
+        setup = _with_stored_default(setup, store)
+    now = identity(setup)
+    if goes_on:
+        require_unchanged(now, setup, store, same_target)
+        state = BudgetState(setup, store, started, renews_until)
+        _require_effect(folder, setup, store, state)
+    write_definition(folder.definition, setup.definition)
+    if not goes_on:
+        facts = {"identity": now, "space": json.loads(setup.space.to_json()), "id": uuid.uuid4().hex}
+        store.begin(facts | {"default_source": setup.default_source}, setup.train, setup.test)
+        state = BudgetState(setup, store, started, renews_until)
+    store.set_fact("identity", now)
+    store.set_fact("measure", setup.cost.as_data())
+    store.set_fact("search", _search_settings(setup))
+    store.rename_instances(setup.train, setup.test)
+    return setup, state
+
+
+def _with_stored_default(setup: Setup, store: Reader) -> Setup:
+    """The live configuration changes, not least through this study. The stored runs need the default to stay."""
+    source = store.fact("default_source", setup.default_source)
+    if "promoted" not in (source, setup.default_source):
+        return setup
+    return replace(setup, initial=(store.fact("identity")["default"], *setup.initial), default_source=source)
+
+
+def _search_settings(setup: Setup) -> dict[str, Any]:
+    return search_options(setup.definition.given()) | {"initial": list(setup.given_candidates)}
+
+
+def _require_effect(folder: Folder, setup: Setup, store: Reader, state: BudgetState) -> None:
+    """Refuse a setting that could change nothing because the tuning is over."""
+    amount, unit = setup.budget
+    if state.follows_another:
+        price = Budget(amount, unit, setup.cost).price
+        races = () if unit == "wall" else store.races()
+        spent = sum(float(store.evidence(race.number, price)["price"].sum()) for race in races)
+        if amount <= (store.fact("elapsed", 0.0) if unit == "wall" else spent):
+            raise InputError(
+                f"the study {folder.path} has already used more than the budget {setup.definition.budget}. Give a "
+                "larger one to extend it, or start a new study with another `--out`."
+            )
+    if not state.tuned:
+        return
+    now, then = _search_settings(setup), store.fact("search")
+    if then is None:  # format 1 keeps them in the result alone
+        then = dict(now)
+        with suppress(InputError, LookupError, TypeError):
+            then |= search_options(Result(folder.result).data["provenance"]["options"])
+    if changed := [name for name in now if now[name] != then[name]]:
+        name = changed[0]
+        what = "other initial configurations" if name == "initial" else f"`{name}` = {now[name]} (it was {then[name]})"
+        raise InputError(
+            f"the tuning of {folder.path} has ended, so {what} would change nothing. Undo the change, add a larger "
+            "`--budget` to go on with it, or start a new study with another `--out`."
+        )
+
+
+def identity(setup: Setup) -> dict[str, Any]:
+    """What the stored runs depend on. A study goes on only while all of it stays the same."""
+    definition, cost, options = setup.definition, setup.cost, setup.target_options
+    return {
+        "space": setup.space.fingerprint,
+        "default": setup.initial[0],
+        "cost": cost.name,
+        "cutoff": f"{cost.cutoff:.15g} {cost.unit}",
+        "maximize": cost.maximize,
+        "deterministic": setup.deterministic,
+        "read_cost": definition.read_cost,
+        "success": definition.success,
+        "target": setup.target.identity(),
+        # A built-in solver has no timeout, and its memory only bounds a cache.
+        "memory": None if setup.solver else options.memory,
+        "timeout": None if setup.solver else backstop(cost, options.timeout),
+    }
+
+
+def require_unchanged(now: dict[str, Any], setup: Setup, store: Reader, same_target: bool) -> None:
+    """With `same_target`, the user vouches that the target behaves as it did."""
+    then = now | store.fact("identity")
+    changes = [
+        "the space" if name == "space" else f"`{name}` (from {then[name]!r} to {value!r})"
+        for name, value in now.items()
+        if then[name] != value and name not in ("target", "memory", "timeout")
+    ]
+    changes += _instance_changes("training", store.instances("train"), setup.train)
+    changes += _instance_changes("test", store.instances("test"), setup.test)
+    of_target = [] if same_target else [*_target_changes(then["target"], now["target"]), *_limits(then, now, store)]
+    if changes or of_target:
+        raise InputError(
+            f"the runs stored in {store.path.parent} no longer hold, because of a change in "
+            f"{' and in '.join(changes + of_target)}. Undo the change to continue, or start a new study with another "
+            f"`--out`.{'' if changes else ' If the change cannot alter the outcome of a run, add `--same-target`.'}"
+        )
+
+
+def _target_changes(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    if then["call"] != now["call"] or len(then["code"]) != len(now["code"]):
+        before, after = (one.get("shown", one["call"]) for one in (then, now))
+        return [f"the target (from {before} to {after})"]
+    return [f"the target ({new[0]})" for old, new in zip(then["code"], now["code"], strict=True) if old[1] != new[1]]
+
+
+def _limits(then: dict[str, Any], now: dict[str, Any], store: Reader) -> Iterator[str]:
+    """A limit may change as long as no stored run would have ended otherwise."""
+
+    for name in ("memory", "timeout"):
+        old, new = then[name] or math.inf, now[name] or math.inf
+        if new > old and store.any_run_failed_with(f"--{name}"):
+            yield f"`{name}` (some runs failed at the old limit)"
+        elif new < old and (name == "memory" or store.any_run_worked(longer_than=new)):
+            yield f"`{name}` (some runs may exceed the new limit)"
+
+
+def _instance_changes(split: str, then: list[tuple[str, str]], now: Sequence[Instance]) -> list[str]:
+    keys = [instance.key.encode(errors="backslashreplace").decode() for instance in now]
+    if [key for _, key in then] == keys:
+        return []
+    old, new = {key: name for name, key in then}, {key: one.name for key, one in zip(keys, now, strict=True)}
+    names = sorted({(old | new)[key] for key in old.keys() ^ new.keys()})
+    return [f"the {split} instances ({listed(names, 3) or 'their order'})"]

@@ -1,0 +1,82 @@
+"""Runs a study: tune, validate, write the result."""
+
+import math
+
+from tuner.definition.setup import Setup
+from tuner.result import Result
+from tuner.runs import Configuration
+from tuner.search.problem import DEFAULT
+from tuner.store.folder import Folder
+from tuner.study.result_file import result_data, write_result
+from tuner.study.study import Invocation, Study, open_study
+from tuner.validation import size
+from tuner.validation.trials import PairedRuns
+from tuner.validation.verdict import FEW_PAIRS, Estimates, Validation
+
+
+def run_study(folder: Folder, setup: Setup, invocation: Invocation) -> Result:
+    """Start the study or continue it. The caller holds the folder's lock."""
+    with open_study(folder, setup, invocation) as study:
+        if study.result:
+            return study.result
+        challenger = tune(study)
+        validation = validate(study, challenger)
+        return write_result(study, result_data(study, challenger, validation))
+
+
+def tune(study: Study) -> int:
+    """Search for as long as the budget lasts. Returns the number of the best configuration."""
+    state = study.state
+    if not state.tuned:
+        study.execute(study.replayed_search, study.setup.train, lambda: study.clock.left_for_tuning)
+        if study.interrupted:
+            return study.search.incumbent()
+        study.search.end_race()
+        study.save()
+    if state.challenger is None:
+        state.end_tuning(study.search.incumbent())
+    assert state.challenger is not None
+    return state.challenger
+
+
+def validate(study: Study, challenger: int, rival: Configuration | None = None) -> Validation | None:
+    """Run the challenger, the default and perhaps a rival on the test split. None if too few runs ended."""
+    setup, store = study.setup, study.store
+    if study.interrupted or not setup.test:
+        return None
+    entrants = list(dict.fromkeys([challenger, DEFAULT, DEFAULT if rival is None else study.candidates.add(rival)]))
+    number = study.begin_validation(entrants)
+    count, promoting = len(setup.test), bool(setup.definition.promote)
+    rounds = size.rounds(setup.cost, count, setup.deterministic) if len(entrants) > 1 else 1
+    tuning_price = math.inf if study.budget.unit == "wall" else study.budget.spent
+
+    def enough(blocks: int, price: float) -> bool:
+        study.progress.validating(blocks)
+        return size.is_enough(blocks, price, tuning_price, promoting)
+
+    def replayed() -> PairedRuns:
+        known = study.reopen([-number])
+        runs = PairedRuns(
+            entrants,
+            count,
+            setup.cost,
+            rounds=rounds,
+            seed=setup.seed,
+            number=number,
+            deterministic=setup.deterministic,
+            price=study.budget.price,
+            enough=enough,
+            count=study.count,
+        )
+        runs.start(known)
+        return runs
+
+    runs = study.execute(replayed, setup.test, study.clock.for_validation())
+    if study.interrupted:
+        return None
+    store.close_race(-number)
+    unsound = challenger in store.disqualified()
+    if len(runs.trials.instances) < (1 if unsound else min(FEW_PAIRS, count)):
+        return None
+    estimates = Estimates(runs.trials, setup.cost)
+    return Validation(estimates, estimates.compare(0, entrants.index(DEFAULT), unsound=unsound))

@@ -1,0 +1,280 @@
+"""An open study: its store, its clock and its search, and the workers that do its runs."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from tuner.costs.answers import Answers
+from tuner.definition.file import is_scheduler_file, write_definition
+from tuner.definition.setup import Setup
+from tuner.errors import InputError
+from tuner.execution.evaluator import Evaluator
+from tuner.execution.pool import Pool
+from tuner.experiment import Experiment
+from tuner.result import Result
+from tuner.runs import Instance, Outcome, Request
+from tuner.search.budget import Budget
+from tuner.search.candidates import Candidates
+from tuner.search.race import Race
+from tuner.search.records import Plan, RaceResult
+from tuner.search.search import BrokenTarget, Listener, Search
+from tuner.store.folder import Folder, Heartbeat
+from tuner.store.writer import Writer
+from tuner.study.clock import Clock, RunTimeEstimate, WallBudget
+from tuner.study.resume import BudgetState, resume
+from tuner.study.signals import Interruption, StuckCallWatch
+from tuner.validation import size
+
+E = TypeVar("E", bound=Experiment)
+
+FLUSH_INTERVAL = 1.0
+TIMED_RUNS = 2000
+"""A continued study estimates its run times from this many of the latest runs."""
+
+log = logging.getLogger("tuner")
+
+
+class Progress(Listener):
+    """What a running study tells whoever watches it. This one shows nothing."""
+
+    def started(self, study: "Study") -> None: ...
+
+    def validating(self, blocks: int) -> None:
+        """The validation starts, or has got this far."""
+
+    def stopped(self) -> None:
+        """No more runs follow."""
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """What holds for one start of a study, and is not stored with it."""
+
+    started: float = field(default_factory=time.monotonic)
+    progress: Progress = field(default_factory=Progress)
+    interruption: Interruption = field(default_factory=Interruption)
+    renews_until: bool = False
+    same_target: bool = False
+    on_stuck: Callable[["Study"], None] = lambda study: None
+    """Called from another thread if a function in the main thread cannot be stopped."""
+
+
+class _Overturned(Exception):
+    """A run has shown that an earlier one was misjudged."""
+
+
+class Study(Listener):
+    result: Result | None = None
+    """Set if it had finished already. It is then not made ready to run."""
+    clock: Clock
+    budget: Budget
+    search: Search
+
+    def __init__(self, folder: Folder, setup: Setup, store: Writer, state: BudgetState, invocation: Invocation) -> None:
+        self.folder, self.setup, self.store, self.state = folder, setup, store, state
+        self.progress, self.heartbeat = invocation.progress, Heartbeat(folder)
+        self.candidates = Candidates(setup.space, store.configurations())
+        self.candidates.add(setup.initial[0])
+        self._invocation = invocation
+        self._stuck_calls = StuckCallWatch(invocation.interruption)
+        self._capacity: Callable[[], int] | None = None
+        self._run_times = RunTimeEstimate(len(setup.train), setup.cost)
+        self._status: dict[str, object] = {"phase": "tuning", "race": 0, "best": setup.initial[0]}
+        self._tuning_wall: float = store.fact("tuning_wall", 0.0)
+        self.runs = 0
+        """How many training runs count so far."""
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self._invocation.interruption)
+
+    def jobs(self) -> int:
+        return max(1, self._capacity()) if self._capacity else self.setup.jobs
+
+    def get_ready(self, stack: ExitStack) -> None:
+        """Prepare to do runs. What must be undone at the end goes on the stack."""
+        store, invocation = self.store, self._invocation
+        if self.setup.definition.cluster:
+            self._join_cluster(stack)
+        # Threads of BLAS would take cores from the runs, and their number could change the model's rounding.
+        stack.enter_context(threadpool_limits(1))
+        self.state.reopen()
+        self.folder.retire_results()
+        self.heartbeat.beat(phase="starting", error=None, end=self.state.end)
+        self.setup.target.warm_up(self.setup.initial[0], self.setup.train[0])
+        store.add_configurations(self.candidates.texts)
+        self.clock = self.state.clock(invocation.started)
+        self._restore()
+        self.runs = int(store.spent()[0]["runs"])
+        for request, outcome in store.latest_training_runs(TIMED_RUNS):
+            self._run_times.add(request, outcome)
+        for race in store.races()[-1:]:
+            self._status |= {"race": race.number, "best": self.candidates.params(race.incumbent)}
+        self._saved = time.monotonic()
+        self.save()
+        self.progress.started(self)
+        if self.setup.target_options.in_process and invocation.interruption.handled:
+            on_stuck = partial(invocation.on_stuck, self)
+            stack.enter_context(self._stuck_calls.watching(lambda: self.clock.used > self.clock.total, on_stuck))
+
+    def execute(self, replayed: Callable[[], E], instances: Sequence[Instance], left: Callable[[], float]) -> E:
+        """Do an experiment's runs, for as long as there are seconds `left`.
+
+        `replayed` builds it from the store. It is built anew whenever a run overturns an earlier one, so that the
+        study goes on just as one would that was continued at that point.
+        """
+
+        def must_stop() -> bool:
+            if time.monotonic() > self._saved + FLUSH_INTERVAL:
+                self.save()
+            return self.interrupted or left() <= 0
+
+        evaluate = self._stuck_calls.tracking(self._evaluator(instances is self.setup.train))
+        evaluate = self._invocation.interruption.discarding(evaluate)
+        while True:
+            try:
+                experiment = replayed()
+                Pool(experiment, evaluate, self._capacity or self.setup.jobs, self._record, must_stop).run()
+            except _Overturned:
+                self._restore()
+            else:
+                self.save()
+                return experiment
+
+    def replayed_search(self) -> Search:
+        known = self.reopen([plan.number for plan in self.store.open_plans()])
+        self.runs = int(self.search.evidence().runs.sum())
+        with self.clock.replaying() if known else nullcontext():
+            self.search.start(known)
+        return self.search
+
+    def reopen(self, races: Sequence[int]) -> list[tuple[Request, Outcome]]:
+        """The stored runs of these races, none of which counts until it is used again."""
+        known = [run for race in races for run in self.store.reopen(race)]
+        self._answers = self._known_answers()
+        return known
+
+    def begin_validation(self, entrants: list[int]) -> int:
+        """Returns its number. Each new challenger gets seeds of its own, and an interrupted validation goes on."""
+        last = self.store.fact("validation", {"number": 0})
+        subject = {"winner": entrants[0], "races": sum(bool(race.result) for race in self.store.races())}
+        number: int = last["number"] + (last.get("subject") != subject)
+        self.store.add_configurations(self.candidates.texts)
+        self.store.set_fact("validation", {"number": number, "subject": subject, "configurations": entrants})
+        self._status |= {"phase": "validating", "best": self.candidates.params(entrants[0])}
+        self.save()
+        self.progress.validating(0)
+        return number
+
+    def count(self, request: Request, outcome: Outcome) -> Outcome:
+        """Take a run that an experiment uses, and judge it in the light of those before it."""
+        if self._answers.learn(request, outcome):
+            spoken = sorted(claim for claim in self._answers.claims if claim[2] != "silent")
+            self.store.set_fact("answers", spoken)
+            raise _Overturned
+        reviewed = self._answers.review(request, outcome)
+        self.store.count(request, None if reviewed is outcome else reviewed)
+        self.runs += request.race > 0
+        return reviewed
+
+    def save(self) -> None:
+        """Store the clock and show the status. It is called every second, and at the end of each phase."""
+        before, self._saved = self._saved, time.monotonic()
+        setup, clock = self.setup, self.clock
+        if not self.state.tuned:
+            self._tuning_wall += self._saved - before
+            self.store.set_fact("tuning_wall", self._tuning_wall)
+        self.store.set_fact("elapsed", clock.used)
+        self.store.flush()
+        clock.note_load()
+        timed = self.budget.unit == "wall"
+        if timed and self._status["phase"] == "tuning":
+            most = size.rounds(setup.cost, len(setup.test), setup.deterministic) * len(setup.test)
+            least = min(size.wanted_blocks(bool(setup.definition.promote)), most)
+            clock.validation_seconds = self._run_times.seconds_for(least, most, self.jobs()) if most else (0.0, 0.0)
+        left = max(0.0, clock.total - clock.used if timed else self.budget.left)
+        self.heartbeat.beat(**self._status, runs=self.runs, elapsed=clock.used, left=left, unit=self.budget.unit)
+
+    def planned(self, plan: Plan, incumbent: int) -> None:
+        self.store.add_plan(plan, self.candidates.texts, incumbent, self.clock.used)
+        self._status["best"] = self.candidates.params(incumbent)
+        self.progress.planned(plan, incumbent)
+
+    def progressed(self, race: Race) -> None:
+        self._status["race"] = race.plan.number
+        self.progress.progressed(race)
+
+    def ended(self, result: RaceResult) -> None:
+        self.store.end_race(result)
+        self.progress.ended(result)
+
+    def _restore(self) -> None:
+        """Build the search from the races that have ended."""
+        setup, store = self.setup, self.store
+        store.flush()
+        if (answers := self._known_answers()).conflict:
+            store.review(answers)
+        amount, unit = setup.budget
+        timed = unit == "wall"
+        budget = WallBudget(self.clock, self.jobs, setup.cost) if timed else Budget(amount, unit, setup.cost)
+        search = Search(setup.problem(), budget, self.candidates, self, self.count)
+        ended = ((race.result, store.evidence(race.number, budget.price)) for race in store.races() if race.result)
+        search.restore(ended, store.open_plans())
+        self.budget, self.search = budget, search
+
+    def _known_answers(self) -> Answers:
+        def invocation(request: Request) -> str:
+            return self.setup.target.invocation(self._evaluator(request.race > 0).run_of(request))
+
+        established = [(training, instance, answer) for training, instance, answer in self.store.fact("answers", [])]
+        return Answers(self.setup.cost, [*established, *self.store.claims()], invocation)
+
+    def _evaluator(self, training: bool) -> Evaluator:
+        setup = self.setup
+        instances, first_id = (setup.train, 1) if training else (setup.test, len(setup.train) + 1)
+        return Evaluator(setup.target, setup.cost, instances, self.candidates.params, first_id)
+
+    def _record(self, request: Request, outcome: Outcome) -> None:
+        self.store.add_run(request, outcome)
+        if request.race > 0 and self.budget.unit == "wall":
+            self._run_times.add(request, outcome)
+
+    def _join_cluster(self, stack: ExitStack) -> None:
+        from tuner.execution.cluster.target import ClusterTarget
+
+        setup = self.setup
+        address = setup.definition.cluster or ""
+        maker = partial(setup.target.from_options, setup.target_options) if setup.solver else None
+        scheduler = setup.base / address if is_scheduler_file(address) else address
+        target = stack.enter_context(closing(ClusterTarget(scheduler, setup.target, maker)))
+        self.setup, self._capacity = replace(setup, target=target), target.capacity
+
+
+@contextmanager
+def open_study(folder: Folder, setup: Setup, invocation: Invocation, reopen: bool = False) -> Iterator[Study]:
+    """With `reopen`, even a study that has finished is made ready to write its result again."""
+    if not folder.store.exists():
+        write_definition(folder.definition, setup.definition)  # first, so that a kill leaves a study to continue
+    with Writer(folder.store) as store, ExitStack() as stack:
+        setup, state = resume(folder, setup, store, invocation.started, invocation.renews_until, invocation.same_target)
+        study = Study(folder, setup, store, state, invocation)
+        if state.finished and not reopen:
+            with suppress(InputError):
+                study.result = Result(folder.result)
+                log.info("The study %s has finished. A larger `--budget` extends it.", folder.path)
+                study.heartbeat.write()
+        try:
+            if not study.result:
+                study.get_ready(stack)
+            yield study
+        except (InputError, OSError) as error:
+            study.heartbeat.beat(error=str(error))
+            if isinstance(error, BrokenTarget):
+                store.begin({}, [], [])
+            raise

@@ -1,0 +1,217 @@
+"""Is the challenger better? From paired runs to scores, intervals and a verdict."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuner.costs import Cost
+from tuner.costs.base import HEADROOM
+from tuner.runs import Status
+from tuner.validation.intervals import Floats, Interval, halves_interval, log_ratio, mean, sign_test, t_interval
+from tuner.validation.trials import Trials
+
+Verdict = Literal["better", "same", "worse", "unvalidated"]
+Basis = Literal["cost", "failures", "wrong answer"]
+
+FEW_PAIRS = 6
+"""Fewer pairs cannot show a difference at 95%. With fewer instances the pairs are blocks, and speak for these alone."""
+SUSPICIOUS_CHANCE, SUSPICIOUS_SHARE = 0.1, 0.05
+"""A challenger is refused if its extra failures are this unlikely by chance, or hit more than this share of its runs.
+
+Both are lenient on purpose: keeping the default does no harm.
+"""
+FAILURES_TAIL = 0.1
+"""The part of the allowed error that a challenger may use to win by failing less often than the default."""
+LARGEST_SPEEDUP = 1e12
+"""Stands for any gain over a cost of 0."""
+
+
+@dataclass(frozen=True)
+class Score:
+    objective: float | None
+    """PAR, or the mean quality as the target reports it, with every instance weighted alike. None without a result."""
+    solved: float
+    """The share of runs, with every instance weighted alike."""
+    seconds: float
+    """Mean CPU time of a run."""
+    failed: int
+    """Runs that gave no number."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    gain: float | None
+    """The baseline's PAR over the challenger's. For quality, by how much the challenger's mean is better.
+
+    Like the other figures, it is from the blocks in which both gave a number. None if there is no such block.
+    """
+    interval: Interval | None
+    """None if there are too few pairs."""
+    verdict: Verdict
+    basis: Basis = "cost"
+    against: bool = False
+    """Whether the runs speak against the challenger, significantly or not."""
+    typical: float | None = None
+    """For run lengths, the geometric mean of the instances' speedups."""
+    typical_interval: Interval | None = None
+    blocks: int = 0
+
+
+class Estimates:
+    """Columns follow `trials.configurations`."""
+
+    def __init__(self, trials: Trials, cost: Cost) -> None:
+        self.trials, self._cost = trials, cost
+        self.instances, self._group = np.unique(trials.instances, return_inverse=True)
+        rows = trials.outcomes
+        self._status = np.array([[outcome.status for outcome in row] for row in rows])
+        self._scores = np.array([[cost.score(outcome.status, outcome.cost) for outcome in row] for row in rows])
+        self._scores *= HEADROOM
+        self._missing = np.isnan(self._scores)
+        solved, timed_out = (self._status == status for status in (Status.SOLVED, Status.UNSOLVED))
+        never = (self._total(solved.any(axis=1)) == 0) & (self._total(timed_out.any(axis=1)) > 0)
+        self.unsolved: list[int] = self.instances[never].tolist()
+        """The instances on which some run reached the cutoff, and none was solved."""
+
+    def by_instance(self, columns: Sequence[int]) -> tuple[NDArray[np.int64], Floats]:
+        """The instances on which these can be compared, and their mean scores on each. Lower is better."""
+        kept = ~self._missing[:, columns].any(axis=1)
+        return self.instances[np.unique(self._group[kept])], _restored(self._means(self._scores[:, columns], kept))
+
+    def score(self, column: int, beside: int | None = None) -> Score:
+        """With `beside`, the objective is that of the blocks in which both gave a number, as in their comparison."""
+        kept = ~self._missing[:, [column, column if beside is None else beside]].any(axis=1)
+        seconds = [row[column].seconds for row in self.trials.outcomes]
+        others = np.column_stack([self._status[:, column] == Status.SOLVED, seconds])
+        solved, mean_seconds = self._means(others, np.ones(len(kept), bool)).mean(axis=0).tolist()
+        objective = None
+        if kept.any():
+            objective = float(_restored(self._means(self._scores[:, [column]], kept).mean()))
+            objective = -objective if self._cost.maximize else objective
+        return Score(objective, solved, mean_seconds, int(self._missing[:, column].sum()))
+
+    def timeout_share(self, column: int) -> float:
+        """Of its runs, with every instance weighted alike."""
+        timeouts = (self._status[:, [column]] == Status.UNSOLVED).astype(float)
+        return float(self._means(timeouts, np.ones(len(timeouts), bool)).mean())
+
+    def compare(self, challenger: int, baseline: int, confidence: float = 0.95, unsound: bool = False) -> Comparison:
+        """An equal challenger is `better` in at most half of 1 - `confidence` of all cases.
+
+        `unsound` says that the challenger gave a wrong answer in some other run.
+        """
+        tail, columns = (1 - confidence) / 2, [challenger, baseline]
+        kept = ~self._missing[:, columns].any(axis=1)
+        if not (self._status[kept][:, columns] == Status.SOLVED).any():
+            kept[:] = False  # timeouts alone would only compare the cutoff with itself
+        gain = interval = typical = typical_interval = None
+        if challenger == baseline and kept.any():
+            gain, interval = 0.0, (0.0, 0.0)
+        elif kept.any():
+            gain, interval = self._gain(columns, kept, tail)
+            typical, typical_interval = self._typical(columns, kept, tail)
+        verdict, basis = self._verdict(columns, gain, interval, tail)
+        if challenger != baseline and (unsound or (self._status[:, challenger] == Status.WRONG).any()):
+            verdict, basis = "worse", "wrong answer"
+        against = verdict == "worse" or (verdict == "same" and (basis == "failures" or (gain or 0) < 0))
+        return Comparison(
+            None if gain is None else self._shown(gain),
+            interval and (self._shown(interval[0]), self._shown(interval[1])),
+            verdict,
+            basis,
+            against,
+            None if typical is None else self._shown(typical),
+            typical_interval and (self._shown(typical_interval[0]), self._shown(typical_interval[1])),
+            int(kept.sum()),
+        )
+
+    def _verdict(
+        self, columns: list[int], gain: float | None, interval: Interval | None, tail: float
+    ) -> tuple[Verdict, Basis]:
+        ours, theirs = self._missing[:, columns].T
+        own, other = int((ours & ~theirs).sum()), int((theirs & ~ours).sum())
+        chance = sign_test(own, other)
+        many = own > 2 * other and own - other > SUSPICIOUS_SHARE * len(ours)
+        slower, faster = (interval[1] < 0, interval[0] > 0) if interval else (False, False)
+        if chance <= SUSPICIOUS_CHANCE or many:
+            return "worse" if chance <= 0.025 or gain is None or slower else "same", "failures"
+        if gain is None:
+            return "unvalidated", "cost"
+        if faster:
+            return "better", "cost"
+        if len(self.instances) >= FEW_PAIRS:
+            extra = self._total(theirs) - self._total(ours)
+            other, own = int((extra > 0).sum()), int((extra < 0).sum())
+        if sign_test(other, own) <= FAILURES_TAIL * tail:
+            return ("same", "cost") if slower else ("better", "failures")
+        return "worse" if slower else "same", "cost"
+
+    def _gain(self, columns: list[int], kept: NDArray[np.bool_], tail: float) -> tuple[float, Interval | None]:
+        """As a log ratio, or as a difference of scores."""
+        scores = self._scores[:, columns]
+        differences = scores[:, 1] - scores[:, 0]
+        differences[np.abs(differences) <= 4 * sys.float_info.epsilon * np.abs(scores).max(axis=1)] = 0.0
+        ratio = self._cost.is_run_length
+        gain = log_ratio if ratio else mean
+        terms = np.column_stack([*(scores.T if ratio else (np.ones(len(scores)), differences)), differences])
+        by_instance = self._means(terms, kept)
+        by_block = terms[kept] / self._total(kept)[self._group[kept], None]
+
+        def interval(pairs: Floats, tail: float) -> Interval | None:
+            return halves_interval(pairs[:, :2], pairs[:, 2], gain, tail)
+
+        first, second, difference = by_instance.sum(axis=0)
+        estimate = float(gain(first, second)) if difference else 0.0
+        if len(by_instance) < FEW_PAIRS:
+            return estimate, interval(by_block, tail)
+        if found := interval(by_instance, tail):
+            return estimate, found
+        # Six to eight instances are too few for the strictest levels. Then all of them must agree, their blocks must
+        # show the gain, and so must a t-test over the instances.
+        gains = gain(by_instance[:, 0], by_instance[:, 1])
+        if not (found := interval(by_block, tail)):
+            return estimate, None
+        ends = [*found, *t_interval(gains, tail), float(gains.min()), float(gains.max())]
+        return estimate, (min(ends), max(ends))
+
+    def _typical(
+        self, columns: list[int], kept: NDArray[np.bool_], tail: float
+    ) -> tuple[float | None, Interval | None]:
+        """An instance that cost one of them nothing has no ratio, and is left out."""
+        if not self._cost.is_run_length:
+            return None, None
+        gains = log_ratio(*self._means(self._scores[:, columns], kept).T)
+        if not len(gains := gains[np.isfinite(gains)]):
+            return None, None
+        return float(gains.mean()), halves_interval(np.column_stack([np.ones(len(gains)), gains]), gains, mean, tail)
+
+    def _shown(self, gain: float) -> float:
+        if not self._cost.is_run_length:
+            return float(_restored(gain))
+        return float(np.exp(np.clip(gain, *np.log([1 / LARGEST_SPEEDUP, LARGEST_SPEEDUP]))))
+
+    def _total(self, values: NDArray[np.bool_] | Floats) -> Floats:
+        return np.asarray(np.bincount(self._group, values, len(self.instances)), float)
+
+    def _means(self, values: Floats, kept: NDArray[np.bool_]) -> Floats:
+        """Over the kept blocks of each instance that has any."""
+        counts = self._total(kept)
+        sums = np.column_stack([self._total(np.where(kept, column, 0.0)) for column in values.T])
+        return np.asarray(sums[counts > 0] / counts[counts > 0, None])
+
+
+@dataclass(frozen=True)
+class Validation:
+    estimates: Estimates
+    """The challenger's column is the first."""
+    comparison: Comparison
+    """Of the challenger with the default."""
+
+
+def _restored(scaled: Floats | float) -> Floats:
+    largest = sys.float_info.max * HEADROOM
+    return np.asarray(np.clip(scaled, -largest, largest) / HEADROOM)
