@@ -1,7 +1,7 @@
 """A solver with its parameters set."""
 
-import logging
 import json
+import logging
 import os
 import threading
 from collections.abc import Mapping

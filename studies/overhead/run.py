@@ -10,7 +10,7 @@ from typing import Any
 import psutil
 
 import tuner
-import tuner.study.conduct  # so that no measurement includes the imports
+import tuner.launch  # so that no measurement includes the imports
 from studies.overhead import targets
 
 

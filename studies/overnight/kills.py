@@ -8,8 +8,7 @@ from collections import Counter
 from pathlib import Path
 
 from studies.overnight.common import publish, query, result_of, start
-from tuner.store.folder import Folder
-from tuner.store.folder import read_heartbeat
+from tuner.store.folder import Folder, read_heartbeat
 
 OPTIONS = ["--space", "probsat", "--budget", "3e8steps", "--seed", 1]
 COUNTED = "SELECT race, configuration, instance, seed, cap, status, cost FROM runs WHERE counted ORDER BY 1, 2, 3, 4, 5"

@@ -5,8 +5,10 @@ A short study is padded with made-up races of the largest size, each among new c
 
 import json
 import signal
+import sqlite3
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ import psutil
 
 from studies.overnight.common import HERE, MODEL, publish, query, result_of, start
 from tuner.runs import Outcome, Request, Status
-from tuner.search.records import RaceResult, Plan
+from tuner.search.records import Plan, RaceResult
 from tuner.store.writer import Writer
 
 RUNS = 1_000_000
@@ -23,21 +25,21 @@ FIELD, BLOCKS = 60, 100
 
 def pad(study: Path) -> None:
     rng = np.random.default_rng(1)
+    with closing(sqlite3.connect(study / "study.db")) as connection, connection:
+        connection.execute("DELETE FROM runs WHERE race IN (SELECT number FROM races WHERE ending IS NULL)")
+        connection.execute("DELETE FROM races WHERE ending IS NULL")
     with Writer(study / "study.db") as store:
-        store.query("DELETE FROM races WHERE ending IS NULL")
-        texts, first, instances = store.configurations(), len(store.endings()) + 1, len(store.instances("train"))
+        texts, first, instances = store.configurations(), len(store.races()) + 1, len(store.instances("train"))
         for number in range(first, first - (-RUNS // (FIELD * BLOCKS))):
             field = tuple(range(len(texts), len(texts) + FIELD))
             texts += [json.dumps({"x": x, "y": y, "kind": "b"}) for x, y in rng.random((FIELD, 2)).tolist()]
-            plan, requests = Plan(number, field, (), FIELD * BLOCKS), []
-            store.add_plan(plan, texts, {"best": field[0], "elapsed": 0.0})
-            store.query("BEGIN")
+            store.add_plan(Plan(number, field, (), FIELD * BLOCKS), texts, field[0], 0.0)
             for block, costs in enumerate(np.ceil(rng.exponential(1000, (BLOCKS, FIELD))).tolist()):
                 for configuration, cost in zip(field, costs, strict=True):
-                    requests.append(Request(number, configuration, block % instances, number * BLOCKS + block, 1e6))
-                    store.add_run(requests[-1], Outcome(Status.SOLVED, cost, 1e-4, cost, wall=2e-4))
-            store.query("COMMIT")
-            store.end_race(plan, RaceResult(number, field, (), BLOCKS, len(requests)), requests)
+                    request = Request(number, configuration, block % instances, number * BLOCKS + block, 1e6)
+                    store.add_run(request, Outcome(Status.SOLVED, cost, 1e-4, cost, wall=2e-4))
+                    store.count(request)
+            store.end_race(RaceResult(number, field, (), BLOCKS, FIELD * BLOCKS))
             store.flush()
 
 

@@ -9,8 +9,7 @@ from pathlib import Path
 import psutil
 
 from studies.overnight.common import HERE, MODEL, publish, result_of, start
-from tuner.store.folder import Folder
-from tuner.store.folder import read_heartbeat
+from tuner.store.folder import Folder, read_heartbeat
 
 SAMPLES = 10
 

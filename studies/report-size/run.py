@@ -1,7 +1,6 @@
 """How long the report of a very large study takes, and how large it gets."""
 
 import argparse
-import json
 import math
 import os
 import random
@@ -14,10 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import tuner
-from tuner.export.choice import stored_space
 from tuner.runs import Configuration, Outcome, Request, Status
 from tuner.search.candidates import Candidates
-from tuner.search.records import Drop, RaceResult, Plan
+from tuner.search.records import Drop, Plan, RaceResult
 from tuner.store.writer import Writer
 
 CUTOFF = 1e6
@@ -52,34 +50,34 @@ def begin(folder: Path, parameters: int) -> None:
 def inflate(study: Path, runs: int) -> int:
     """Add simulated races of random configurations, and fill up the validation. Returns how many there then are."""
     with Writer(study / "study.db") as store:
-        space = stored_space(store)
+        space = store.space()
         candidates, rng = Candidates(space, store.configurations()), np.random.default_rng(1)
-        winner = candidates.add(tuner.Result(study).params)
+        challenger = candidates.add(tuner.Result(study).challenger["params"])
 
         def add_block(race: int, living: list[int]) -> None:
             instance, seed = random.randrange(INSTANCES), random.randrange(1, 2**31)
             for number in living:
                 cost = cost_of(candidates.params(number), instance, seed, CUTOFF)
                 outcome = Outcome(Status.SOLVED if cost else Status.UNSOLVED, cost or CUTOFF, 0.01)
-                store.add_run(Request(race, number, instance, seed, CUTOFF), outcome)
+                store.add_run(request := Request(race, number, instance, seed, CUTOFF), outcome)
+                store.count(request)
 
-        race = store.query("SELECT max(number) FROM races")[0][0]
-        store.query("BEGIN")
-        while store.query("SELECT max(id) FROM runs")[0][0] < runs:
+        race, done = store.races()[-1].number, store.spent()[0]["runs"]
+        while done < runs:
             race += 1
             rows = rng.random((NEWCOMERS, len(space.names))).round(3).tolist()
-            field = [winner, *(candidates.add(dict(zip(space.names, row, strict=True))) for row in rows)]
+            field = [challenger, *(candidates.add(dict(zip(space.names, row, strict=True))) for row in rows)]
             for block in range(BLOCKS):
                 add_block(race, field if block < FIRST_TEST else field[:SURVIVORS])
             drops = tuple(Drop(number, FIRST_TEST, "Friedman", 0.01) for number in field[SURVIVORS:])
             count = FIRST_TEST * len(drops) + BLOCKS * SURVIVORS
-            ending = RaceResult(race, tuple(field[:SURVIVORS]), drops, BLOCKS, count)
-            records = vars(Plan(race, tuple(field), (), count)), {"best": winner}, vars(ending)
-            store.query("INSERT INTO races VALUES (?, ?, ?, ?)", race, *map(json.dumps, records))
+            store.add_plan(Plan(race, tuple(field), (), count), candidates.texts, challenger, 0.0)
+            store.end_race(RaceResult(race, tuple(field[:SURVIVORS]), drops, BLOCKS, count))
+            store.flush()
+            done += count
         for _ in range(TEST_BLOCKS):
-            add_block(-1, sorted({winner, 0}))
-        store.add_configurations(candidates.texts)
-        store.query("COMMIT")
+            add_block(-1, sorted({challenger, 0}))
+        store.close_race(-1)
         return len(candidates)
 
 

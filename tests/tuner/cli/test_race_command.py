@@ -49,9 +49,9 @@ def test_every_bundled_solver_space_races(small, space):
         (["--cost", "quality", "--cutoff", "20"], "mean quality"),
     ],
 )
-def test_each_cost_shows_tuned_beside_default_and_plain_lines_of_progress(small, flags, row):
+def test_each_cost_shows_challenger_beside_default_and_plain_lines_of_progress(small, flags, row):
     done = CliRunner().invoke(app, [*small, "--space", "probsat", *flags], catch_exceptions=False)
-    assert done.stdout.split()[:3] == ["parameter", "tuned", "default"]
+    assert done.stdout.split()[:3] == ["parameter", "challenger", "default"]
     assert row in done.stdout
     assert "race 1: " in done.stderr and "\x1b" not in done.stderr
 
@@ -91,7 +91,7 @@ def test_another_format_of_study_toml_gets_its_remedy(tmp_path, written, remedy)
         tuner.race(tmp_path)
 
 
-def test_a_winner_that_lost_the_test_is_not_offered(small):
+def test_a_challenger_that_lost_the_test_is_not_offered(small):
     def cost(params, instance, seed, cutoff):
         return 1000 * (1 + (params["p1"] - 0.567) ** 2) ** (-20 if instance < 10 else 20)
 

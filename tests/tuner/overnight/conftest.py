@@ -4,7 +4,6 @@ import sys
 import pytest
 
 from tests.tuner.overnight.support import make_study
-from tuner.overnight import attend
 
 
 @pytest.fixture(autouse=True)
@@ -13,7 +12,7 @@ def quick_and_apart(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     if "with_report" not in request.fixturenames:
-        monkeypatch.setattr(attend, "_write_report", lambda folder, anew: None)
+        monkeypatch.setattr("tuner.launch._write_report", lambda folder, anew: None)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
     yield
     signal.signal(signal.SIGINT, usual)

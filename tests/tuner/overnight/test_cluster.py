@@ -17,10 +17,10 @@ import tuner
 from tests.tuner.overnight.support import counted_runs, make_study, query, read, wait_until
 from tuner.execution.cluster import connection, remote
 from tuner.execution.cluster.target import MOST_TRIES, ClusterTarget
-from tuner.execution.elastic import ElasticPool
-from tuner.runs import Instance, Outcome, Request, Run, Status
-from tuner.store.folder import Folder
-from tuner.store.folder import read_heartbeat
+from tuner.execution.pool import Pool
+from tuner.experiment import Experiment
+from tuner.runs import Facts, Instance, Outcome, Request, Run, Status
+from tuner.store.folder import Folder, read_heartbeat
 
 pytest.importorskip("distributed")
 
@@ -87,7 +87,7 @@ class Scripted:
             Path(marker).write_text("running")
             stop.wait()
             Path(marker).write_text("stopped")
-        return Outcome(Status.SOLVED, len(run.instance.path.read_bytes()), 0.0, detail=str(run.instance.path))
+        return Facts("finished", value=len(run.instance.path.read_bytes()), output=str(run.instance.path))
 
     def close(self):
         pass
@@ -135,19 +135,19 @@ def test_a_formula_is_sent_once_in_pieces_and_needs_no_shared_disk(cluster, scri
     monkeypatch.setattr("tuner.execution.cluster.target.PIECE_BYTES", 1000)
     first = scripted()
     (tmp_path / "formula").unlink()
-    assert first.cost == scripted().cost == 2500
-    assert Path(first.detail).is_relative_to(cluster.folder)
+    assert first.value == scripted().value == 2500
+    assert Path(first.output).is_relative_to(cluster.folder)
 
 
 def test_a_worker_that_has_forgotten_the_study_is_sent_it_again(cluster, scripted, monkeypatch):
     cluster.ensure_worker()
     calls, call = [], connection.Connection.call
     monkeypatch.setattr(connection.Connection, "call", lambda *given: calls.append(given) or call(*given))
-    copy = Path(scripted().detail)
+    copy = Path(scripted().output)
     line, node, _, _, study, *_ = calls[0]
     line.tell([node.address], remote.dismiss, study)
     wait_until(lambda: not copy.exists())
-    assert scripted().cost == 2500
+    assert scripted().value == 2500
 
 
 def test_stopping_reaches_the_run_on_its_worker(cluster, scripted, tmp_path):
@@ -164,9 +164,9 @@ def test_a_run_that_kills_every_worker_fails_in_the_end(cluster, scripted):
     cluster.ensure_worker()
     for _ in range(MOST_TRIES - 1):
         cluster.add_worker()
-    outcome = scripted(die=True)
-    assert outcome.status == Status.FAILED
-    assert "worker died" in outcome.detail
+    facts = scripted(die=True)
+    assert facts.exit == "crashed"
+    assert "worker died" in facts.error
 
 
 def test_a_scheduler_that_is_not_there_is_named(study, monkeypatch):
@@ -188,13 +188,24 @@ def test_the_pool_follows_the_capacity():
         return Outcome(Status.SOLVED, 1.0, 0.0)
 
     requests = [Request(1, 0, 0, seed, 1.0) for seed in range(20)]
-    with ElasticPool(perform, lambda: size) as pool:
-        pool.expect(requests)
-        for size in 1, 5:
-            wait_until(lambda: len(running) >= size)  # noqa: B023
-            assert sorted(running) == requests[:size]
-        release.set()
-        assert pool.run(requests[-1]).cost == 1.0
+    outcomes = []
+
+    class InOrder(Experiment):
+        def steps(self):
+            self.expect(requests)
+            for request in requests:
+                outcomes.append((yield from self.use(request)))
+
+    with ThreadPoolExecutor(1) as threads:
+        future = threads.submit(Pool(InOrder(), perform, lambda: size).run)
+        try:
+            for size in 1, 5:
+                wait_until(lambda: len(running) >= size)  # noqa: B023
+                assert sorted(running) == requests[:size]
+        finally:
+            release.set()
+        future.result()
+    assert [outcome.cost for outcome in outcomes] == [1.0] * 20
 
 
 def test_a_lost_scheduler_ends_the_study_and_fails_no_run(cluster, study, monkeypatch):

@@ -14,8 +14,8 @@ import pytest
 import tuner
 from tests.tuner.overnight.support import STUDY, counted_runs, finish, make_study, query, read, start, wait_until
 from tuner.overnight.status import status_of
-from tuner.store.writer import Writer
 from tuner.store.folder import Folder
+from tuner.store.writer import Writer
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 HANG = "open('hanging', 'w').close(); import time; time.sleep(1e4)"
@@ -23,6 +23,10 @@ HANG = "open('hanging', 'w').close(); import time; time.sleep(1e4)"
 
 class Killed(BaseException):
     pass
+
+
+def stored_runs(study):
+    return query(study, "SELECT count(*) FROM runs")[0][0]
 
 
 def test_a_study_that_dies_at_twenty_writes_ends_like_one_left_alone(study, tmp_path, monkeypatch):
@@ -74,7 +78,7 @@ def test_sigkill_loses_only_the_run_under_way_and_leaves_no_lock_or_stale_result
     calm = make_study(tmp_path / "calm")
     for folder in study, calm:
         tuner.race(folder, budget="30runs")
-    before = len(counted_runs(study))
+    before = stored_runs(study)
     process = start("race", study, "--budget", "80runs", on_call=f"21 {HANG}")
     wait_until(Path("hanging").exists)
     assert status_of(Folder(study))["state"] == "running"
@@ -82,7 +86,7 @@ def test_sigkill_loses_only_the_run_under_way_and_leaves_no_lock_or_stale_result
         tuner.race(study)
     process.kill()
     finish(process)
-    assert len(counted_runs(study)) == before + 20
+    assert stored_runs(study) == before + 20
     assert not (study / "tuned.json").exists()
     assert read(study / "tuned.previous.json")["spent"]["runs"] == 30
     assert status_of(Folder(study))["state"] == "stopped"
@@ -105,7 +109,7 @@ def test_a_signal_to_the_whole_group_ends_a_hung_call_and_is_no_failure(study, n
 
 
 @pytest.mark.parametrize("code", ["raise KeyboardInterrupt", "os.kill(os.getpid(), 2); import time; time.sleep(1e4)"])
-def test_ctrl_c_in_the_validation_writes_the_winner_unvalidated_and_promotes_nothing(study, monkeypatch, code):
+def test_ctrl_c_in_the_validation_writes_the_challenger_unvalidated_and_promotes_nothing(study, monkeypatch, code):
     monkeypatch.setenv("ON_CALL", f"100 {code}")
     with pytest.raises(KeyboardInterrupt):
         tuner.race(study, promote="best.json", seed=1, on_finish="touch told")
@@ -202,7 +206,7 @@ def test_a_store_that_cannot_be_read_is_named_and_kept(tmp_path, damage, message
     study = make_study(tmp_path / "study", STUDY.replace("80runs", "5runs"))
     tuner.race(study)
     if damage == "version":
-        query(study, "PRAGMA user_version = 2")
+        query(study, "PRAGMA user_version = 3")
     else:
         (study / "study.db").write_text("no database " * 100)
     with pytest.raises(tuner.InputError, match=message):

@@ -10,8 +10,7 @@ import pytest
 import tuner
 from studies.overnight.promotion import Split, passes
 from tests.tuner.overnight.support import make_study, query, read
-from tuner.overnight.promotion import attempt, confidence
-from tuner.overnight.promotion import LiveFile
+from tuner.overnight.promotion import LiveFile, attempt, confidence
 
 POOR, BEST = {"x": 0.0, "kind": "a"}, {"x": 0.7, "kind": "b"}
 
@@ -38,7 +37,7 @@ def history():
     return [json.loads(line) for line in Path("best.history.jsonl").read_text().splitlines()]
 
 
-def test_a_new_file_gets_the_winner_or_else_the_default():
+def test_a_new_file_gets_the_challenger_or_else_the_default():
     result = night("one")
     assert tuner.Result("best.json").params == result.params != result.data["default"]["params"]
     Path("best.json").unlink()
@@ -47,7 +46,7 @@ def test_a_new_file_gets_the_winner_or_else_the_default():
     assert tuner.Result("best.json").params == {"x": 0.1, "kind": "a"}
 
 
-def test_a_better_winner_replaces_the_file_through_its_link_and_keeps_the_predecessor():
+def test_a_better_challenger_replaces_the_file_through_its_link_and_keeps_the_predecessor():
     before = put_live(POOR)
     Path("best.json").rename("real.json")
     Path("real.json").chmod(0o640)
@@ -111,7 +110,9 @@ def test_later_studies_have_fresh_seeds_earlier_challengers_and_a_wider_interval
     options = {"test": range(100, 110), "seed": None, "fix": {"kind": "a"}}
     first, second = night("one", **options), night("two", **options)
     assert first.data["provenance"]["options"]["seed"] != second.data["provenance"]["options"]["seed"]
-    assert (json.dumps(first.params),) in query("two", "SELECT params FROM configurations WHERE number < 3")
+    assert (json.dumps(first.challenger["params"]),) in query(
+        "two", "SELECT params FROM configurations WHERE number < 3"
+    )
     assert [(entry["attempt"], entry["confidence"]) for entry in history()] == [(1, 0.95), (2, 0.975)]
     assert attempt(history(), BEST) == 1
     assert confidence(1000) == 0.995

@@ -135,7 +135,7 @@ def test_each_night_is_a_dated_study_with_a_fresh_seed_that_starts_from_the_last
     assert first.path.name != second.path.name
     assert first.data["provenance"]["options"]["seed"] != second.data["provenance"]["options"]["seed"]
     raced = "SELECT params FROM runs JOIN configurations ON number = configuration WHERE race = 1"
-    assert (json.dumps(first.params),) in query(second.path, raced)
+    assert (json.dumps(first.challenger["params"]),) in query(second.path, raced)
     assert (study / "study.toml").read_text() == STUDY
     assert [night["state"] for night in json.loads(command("status", study, "--json"))["nights"]] == ["finished"] * 2
     assert re.search(rf"{second.path.name} +finished +{second.verdict}", command("status", study))
@@ -167,7 +167,8 @@ def test_status_follows_a_study_through_its_life(tmp_path):
         return 1 + params["x"]
 
     result = tuner.race(study, function=watched, budget="30runs", test=[100])
-    assert [seen[0][key] for key in ("state", "phase", "runs", "best")] == ["running", "validating", 30, result.params]
+    best = result.challenger["params"]
+    assert [seen[0][key] for key in ("state", "phase", "runs", "best")] == ["running", "validating", 30, best]
     assert f"running, validating (process {os.getpid()}" in seen[1]
     assert json.loads(command("status", study, "--json"))["result"] == result.data
     (study / ".status.json").write_bytes(b"\0" * 100)

@@ -12,7 +12,7 @@ from tuner.cli.main import app
 from tuner.errors import InputError
 from tuner.report.ablation.path import MOST_STEPS, changes, path_between
 from tuner.report.ablation.record import stored_ablation
-from tuner.report.source import take_snapshot
+from tuner.report.source import read_study
 from tuner.space import load_space
 from tuner.store.folder import Folder
 
@@ -25,7 +25,7 @@ def test_an_ablation_measures_each_change_and_is_kept(copy, plain):
     before = (copy / "study.db").read_bytes()
     assert report(copy, "--ablate").stdout == f"{copy / 'report.html'}\n"
     assert (copy / "study.db").read_bytes() == before
-    study = take_snapshot(Folder(copy))
+    study = read_study(Folder(copy))
     ablation = stored_ablation(study)
     assert [list(step.changes) for step in ablation.steps] == [["x"], ["kind"], ["idle"]]
     of_x = math.exp(6 * (0.6**2 - (plain.params["x"] - 0.7) ** 2))
@@ -48,7 +48,7 @@ def test_no_ablation_of_a_running_or_changed_study(copy):
     with pytest.raises(InputError, match="change in `cutoff`"):
         report(copy, "--ablate")
     (copy / "tuned.json").unlink()
-    with pytest.raises(InputError, match="no winner to ablate"):
+    with pytest.raises(InputError, match="no challenger to ablate"):
         report(copy, "--ablate")
 
 
@@ -72,7 +72,7 @@ def test_a_folder_that_is_no_study(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["probsat", "cadical"])
-def test_a_path_only_moves_towards_the_winner_through_allowed_configurations(name):
+def test_a_path_only_moves_towards_the_challenger_through_allowed_configurations(name):
     space, rng = load_space(name), np.random.default_rng(1)
     for _ in range(8):
         start, end = space.sample(rng), space.sample(rng)

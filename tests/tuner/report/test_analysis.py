@@ -8,23 +8,23 @@ import numpy as np
 import pytest
 
 from tests.tuner.report.samples import steps
+from tuner.costs import Steps
 from tuner.errors import InputError
-from tuner.report.advice import advice_on
-from tuner.report.analysis import analyse
+from tuner.report.content import gather
 from tuner.report.figures.scales import round_numbers
 from tuner.report.figures.validation import cactus
-from tuner.runs import Measure, Outcome, Status
+from tuner.runs import Outcome, Status
 from tuner.store.folder import Folder
 from tuner.validation.trials import Trials
 
 
 @pytest.fixture(scope="module")
 def analysis(plain):
-    return analyse(Folder(plain.path))
+    return gather(Folder(plain.path))
 
 
 def warnings_of(result):
-    return {advice.title: advice.text for advice in advice_on(analyse(Folder(result.path)))}
+    return dict(warning.split(". ", 1) for warning in gather(Folder(result.path)).warnings)
 
 
 def test_importance_finds_the_parameters_that_matter(analysis):
@@ -49,22 +49,22 @@ def test_the_model_is_less_sure_far_from_the_runs(analysis):
 
 
 def test_test_scores_are_rebuilt_exactly(plain, analysis):
-    assert analysis.estimates.compare(0, 1).gain == pytest.approx(plain.validation["speedup"])
-    assert len(analysis.study.trials.outcomes) == plain.validation["blocks"]
+    assert analysis.study.estimates.compare(0, 1).gain == pytest.approx(plain.validation["speedup"])
+    assert len(analysis.study.estimates.trials.outcomes) == plain.validation["blocks"]
 
 
 def test_spare_runs_are_left_out(copy):
     with closing(sqlite3.connect(copy / "study.db")) as store:
         store.executescript("UPDATE runs SET counted = 0 WHERE id <= 7")
-    study = analyse(Folder(copy)).study
-    assert len(study.runs) == study.tally.train.total() == 593
+    study = gather(Folder(copy)).study
+    assert study.spent == study.train_endings.total() == 593
 
 
 def test_the_landscape_takes_named_axes(plain):
-    plane = analyse(Folder(plain.path), ["idle", "x"]).plane
+    plane = gather(Folder(plain.path), ["idle", "x"]).plane
     assert (plane.across.name, plane.up.name) == ("idle", "x")
     with pytest.raises(InputError, match="Did you mean 'idle'"):
-        analyse(Folder(plain.path), ["idel", "x"])
+        gather(Folder(plain.path), ["idel", "x"])
 
 
 def test_conditions_bounds_and_forbidden_parts(study_of):
@@ -76,7 +76,7 @@ def test_conditions_bounds_and_forbidden_parts(study_of):
     y = { real = ["x", 2.0] }
     z = { integer = [1, 3], when = "kind == 'a'" }
     """
-    analysis = analyse(Folder(study_of(space).path))
+    analysis = gather(Folder(study_of(space).path))
     curves = {curve.axis.name: curve for curve in analysis.curves}
     assert curves.keys() == {"kind", "x", "y"}
     assert (np.isnan(curves["x"].estimate.excess) == (curves["x"].places > 0.9001)).all()
@@ -88,7 +88,7 @@ def test_warns_of_a_bound_but_not_for_an_idle_parameter(study_of):
     warnings = warnings_of(study_of(space, instances=range(12)))
     assert "its upper bound, 0.4" in warnings["The optimum lies on a bound"]
     assert "idle" not in warnings["The optimum lies on a bound"]
-    assert "With 6 test instances" in warnings["Too few test instances"]
+    assert "With 6, one unusual" in warnings["Too few test instances"]
 
 
 def test_warns_where_the_default_times_out(study_of):
@@ -103,7 +103,7 @@ def test_warns_of_a_gap_and_of_one_decisive_instance(study_of):
 
     warnings = warnings_of(study_of(function=different, test=range(100, 160), budget="400runs"))
     assert "Training promised more than the test shows" in warnings
-    assert "comes from 100." in warnings["One test instance decides the figure"]
+    assert "comes from 1 of the 60: 100." in warnings["A few test instances decide the mean"]
 
 
 def test_warns_of_failures(study_of):
@@ -127,7 +127,7 @@ def test_the_cactus_weighs_instances_alike_and_leaves_out_unsolved_runs():
         return [Outcome(Status.SOLVED if cost else Status.UNSOLVED, cost or 100, 0) for cost in costs]
 
     trials = Trials([1, 0], [0, 0, 1], [row(5, None), row(9, None), row(7, None)])
-    tuned, default, _ = cactus(trials, Measure("steps", 100)).axes[0].lines
+    tuned, default, _ = cactus(trials, Steps(100)).axes[0].lines
     assert tuned.get_xydata().tolist() == [[0, 5], [0.5, 5], [1.5, 7], [2, 9]]
     assert not len(default.get_xydata())
 

@@ -13,14 +13,13 @@ import pytest
 
 from tests.tuner.report.samples import HOSTILE, Page, steps
 from tuner.amounts import format_number
-from tuner.display.words import printable
 from tuner.errors import InputError
 from tuner.report import write_report
-from tuner.report.advice import advice_on
-from tuner.report.analysis import analyse
 from tuner.report.answer import usage_of, verdict_of
-from tuner.report.source import take_snapshot
+from tuner.report.content import gather
+from tuner.report.source import read_study
 from tuner.store.folder import Folder
+from tuner.text import printable
 
 
 def test_the_first_screen_answers_the_three_questions(plain, plain_page):
@@ -77,7 +76,7 @@ def test_a_running_study_is_reported_and_left_alone(copy, page_of):
     assert "still running" in page["verdict"]
     assert "estimate from the training runs" in page["size"]
     assert (copy / "study.db").read_bytes() == before
-    assert "stopped early" in verdict_of(take_snapshot(Folder(copy))).reason
+    assert "stopped early" in verdict_of(read_study(Folder(copy))).reason
 
 
 def test_a_study_without_runs_has_a_page(copy, page_of):
@@ -93,7 +92,7 @@ def test_nothing_solved(study_of, page_of):
     page = page_of(study_of(function=lambda *run: None, budget="60runs").path)
     assert "found nothing better" in page["verdict"]
     assert "Keep the default" in page["usage"]
-    assert "The cutoff is too low" in page["warnings"]
+    assert "No training run was solved" in page["warnings"] and "Raise the cutoff" in page["warnings"]
     assert "needs solved runs" in page["landscape"]
 
 
@@ -107,7 +106,7 @@ def test_a_maximized_quality_with_one_parameter(study_of, page_of):
     assert "36 better in mean quality" in page["size"]
     assert "tuned wins 20" in page["test"]
     assert "Above the diagonal" in page["test"]
-    analysis = analyse(Folder(result.path))
+    analysis = gather(Folder(result.path))
     assert analysis.plane is None
     (curve,) = analysis.curves
     assert analysis.slices.loss(curve.estimate.excess[8]) == pytest.approx(36, rel=0.3)
@@ -130,23 +129,27 @@ def test_a_loser_is_not_offered(study_of):
         return steps(params if instance < 100 else {"x": 0.8 - params["x"]}, instance, seed, cutoff)
 
     result = study_of(function=contrary, test=range(100, 120))
-    study = take_snapshot(Folder(result.path))
+    study = read_study(Folder(result.path))
     assert verdict_of(study).word == "No, it is worse"
     assert usage_of(study).code == f"params = {result.default!r}"
 
 
-def test_a_fast_winner_with_a_wrong_answer_is_called_unsound(copy, plain):
-    (copy / "tuned.json").write_text(json.dumps(plain.data | {"verdict": "worse"}))
+def test_a_fast_challenger_with_a_wrong_answer_is_called_unsound(copy, plain):
+    """Format 1 names neither the basis of its verdict nor all warnings."""
+    old = {key: value for key, value in plain.data.items() if key not in ("challenger", "changes", "reason")}
+    old["validation"] = {key: value for key, value in plain.validation.items() if key != "basis"}
+    (copy / "tuned.json").write_text(json.dumps(old | {"format": 1, "verdict": "worse"}))
     with closing(sqlite3.connect(copy / "study.db")) as store:
         store.executescript("UPDATE runs SET status = 3 WHERE id = (SELECT max(id) FROM runs WHERE configuration)")
-    analysis = analyse(Folder(copy))
+    analysis = gather(Folder(copy))
     assert verdict_of(analysis.study).word == "No, it is unsound"
-    assert advice_on(analysis)[0].title == "The target gave wrong answers"
+    assert analysis.warnings[0].startswith("The challenger gave a wrong answer")
+    assert analysis.warnings[1].startswith("The target gave wrong answers")
 
 
 def test_a_built_in_solver_is_given_its_file_or_its_values(copy, monkeypatch):
     monkeypatch.chdir(copy.parent)
-    study = take_snapshot(Folder(copy))
+    study = read_study(Folder(copy))
     study = replace(study, options={}, space=replace(study.space, solver="walksat"))
     assert usage_of(study).code == "tuner solve FILE --config copy/tuned.json"
     assert usage_of(replace(study, result=None)).code.startswith("tuner solve FILE --solver walksat --set x=0.")
@@ -159,7 +162,7 @@ def test_a_command_is_given_ready_to_run(copy):
     (copy / "tuned.json").write_text(json.dumps(data))
     x, idle, kind = (f"{value:g}" if isinstance(value, float) else value for value in data["params"].values())
     words = [sys.executable, "a b.py", "-x", x, f"--idle={idle}", f"--kind={kind}", "INSTANCE"]
-    assert shlex.split(usage_of(take_snapshot(Folder(copy))).code) == words
+    assert shlex.split(usage_of(read_study(Folder(copy))).code) == words
 
 
 @pytest.mark.parametrize(

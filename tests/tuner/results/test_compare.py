@@ -7,8 +7,9 @@ import pytest
 import tuner
 from solvers import generators, write_dimacs
 from tuner.compare import Contender, compare
+from tuner.costs import Steps
 from tuner.instances import load_split
-from tuner.runs import Measure
+from tuner.sat.target import BuiltinTarget
 
 
 @pytest.fixture(scope="module")
@@ -32,12 +33,20 @@ def as_json(cli, *words):
     return json.loads(out)
 
 
-def test_scores_are_those_of_the_solvers_themselves(formulas):
+def test_scores_are_those_of_the_solvers_themselves(formulas, monkeypatch):
     import solvers
 
-    test, measure = load_split(formulas, kind="cnf").test, Measure("steps", 300, par=3)
-    standings = compare(["probsat", Contender("noisy", "walksat", {"p1": 0.9})], test, measure, runs=2)
-    blocks = [(solvers.read_dimacs(test[r.instance].path), r.seed) for r in standings.trials.requests[::2]]
+    seen, run = set(), BuiltinTarget.run
+
+    def noting(self, one, stop):
+        seen.add((one.instance.path, one.seed))
+        return run(self, one, stop)
+
+    monkeypatch.setattr(BuiltinTarget, "run", noting)
+    test, cost = load_split(formulas, kind="cnf").test, Steps(300, par=3)
+    standings = compare(["probsat", Contender("noisy", "walksat", {"p1": 0.9})], test, cost, runs=2)
+    blocks = [(solvers.read_dimacs(path), seed) for path, seed in seen]
+    assert len(blocks) == 12
     for row, solver in zip(standings.rows, [solvers.load("probsat"), solvers.load("walksat", p1=0.9)], strict=True):
         answers = [solver.solve(formula, seed, 300) for formula, seed in blocks]
         assert row.score.objective == pytest.approx(sum(a.steps if a.model else 900 for a in answers) / 12)
@@ -84,21 +93,21 @@ def test_a_folder_does_not_hide_a_solver(cli, tuned, formulas, tmp_path):
 def test_studies_of_a_function(cli, study, quality_study):
     data = as_json(cli, "default", study.path, "--jobs", 1)
     assert data["results"][1]["verdict"] == "better" and data["instances"] == 10
-    default, winner = as_json(cli, "default", quality_study.path, "--jobs", 1, "--runs", 1)["results"]
-    assert winner["improvement"] == pytest.approx(winner["objective"] - default["objective"])
-    assert winner["improvement"] == pytest.approx(quality_study.validation["improvement"])
+    default, challenger = as_json(cli, "default", quality_study.path, "--jobs", 1, "--runs", 1)["results"]
+    assert challenger["improvement"] == pytest.approx(challenger["objective"] - default["objective"])
+    assert challenger["improvement"] == pytest.approx(quality_study.validation["improvement"])
     assert "--cost" in cli("compare", study.path, quality_study.path).err
 
 
 def test_too_few_runs_give_no_interval(cli, formulas):
     data = as_json(cli, "probsat", "walksat", "--test", formulas / "0.cnf", "--runs", 2)
-    assert data["results"][1]["interval"] is None and "needs 5 runs" in data["warnings"][0]
+    assert data["results"][1]["interval"] is None and "needs 6 runs" in data["warnings"][0]
 
 
 def test_stopping_keeps_the_complete_blocks(formulas):
     test, done = load_split(formulas, kind="cnf").test, []
     options = {"runs": 10**6, "progress": lambda: done.append(1), "stopped": lambda: len(done) > 20}
-    standings = compare(["probsat", "walksat"], test, Measure("steps", 1e4), **options)
+    standings = compare(["probsat", "walksat"], test, Steps(1e4), **options)
     assert 10 <= len(standings.trials.outcomes) <= len(done) / 2
 
 

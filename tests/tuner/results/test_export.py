@@ -152,8 +152,7 @@ def test_the_c_probsat_walks_as_far_as_ours(cli, tmp_path, params):
     assert theirs == pytest.approx(ours, rel=0.2) and ours > 1.4 * untuned
 
 
-def test_all_runs_as_csv_and_as_a_frame(cli, study, monkeypatch):
-    monkeypatch.setattr("tuner.store.run_table.PAGE", 64)
+def test_all_runs_as_csv_and_as_a_frame(cli, study):
     rows, frame = list(csv.DictReader(io.StringIO(exported(cli, study.path, "--format", "csv")))), study.runs
     train, test = frame[frame.split == "train"], frame[frame.split == "test"]
     assert len(train) == study.spent["runs"] and len(test) == 2 * study.validation["blocks"]
