@@ -105,5 +105,5 @@ def _read_result(path: Path) -> tuple[str, dict[str, object]]:
     if not isinstance(params, dict):
         raise SolverInputError(f"{path}: params must be an object of names and values")
     if reason and challenger not in (None, params):
-        logging.getLogger("solvers").warning("%s gives the study's default. %s", path, reason)
+        logging.getLogger("solvers").warning("Warning: %s gives the study's default. %s", path, reason)
     return tuned.get("solver", ""), params

@@ -3,14 +3,14 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tuner.errors import InputError
 
 
-def write_atomically(path: Path, content: str | bytes, *, durable: bool = True) -> None:
+def write_atomically(path: Path, content: str | bytes | Iterable[bytes], *, durable: bool = True) -> None:
     """A link stays a link, and permissions stay. Once a `durable` write returns, it survives a power cut."""
     real = Path(os.path.realpath(path))
     draft = real.with_name(f".{real.name}.{os.getpid()}.tmp")
@@ -18,7 +18,8 @@ def write_atomically(path: Path, content: str | bytes, *, durable: bool = True) 
         with draft.open("wb") as file:
             with suppress(OSError):
                 shutil.copymode(real, draft)
-            file.write(content if isinstance(content, bytes) else content.encode(errors="backslashreplace"))
+            data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             if durable:
                 os.fsync(file.fileno())

@@ -28,7 +28,7 @@ log = logging.getLogger("tuner")
 def launch(
     options: Mapping[str, Any], started: float, progress: Progress | None = None, owns_process: bool = False
 ) -> tuple[Result, int | None]:
-    """`options` are the keywords of `tuner.race`. Returns the result, and the signal that came, if one did."""
+    """Run a study from the keywords of `tuner.race`. Returns the result, and the signal that came, if one did."""
     options, progress = dict(options), progress or Progress()
     study, out, nightly, same_target, ablate, report = (options.pop(name, None) for name in NOT_STORED)
     if nightly and (study is None or out is not None):
@@ -56,7 +56,7 @@ def launch(
         finally:
             progress.stopped()
         if ablate and not interruption:
-            from tuner.report.ablation.measure import ablate as run_ablation
+            from tuner.report.ablation import ablate as run_ablation
 
             try:
                 run_ablation(folder, setup, interruption)
@@ -75,8 +75,8 @@ def _give_up(study: Study, interruption: Interruption, owns_process: bool) -> No
     A caller's own process, which may be a notebook, is then ended only by a signal that would have ended it anyway.
     """
     challenger = study.state.challenger
-    best = study.search.incumbent() if challenger is None else challenger
-    result = write_result(study, result_data(study, best, None, stuck=True))
+    chosen = study.search.incumbent() if challenger is None else challenger
+    result = write_result(study, result_data(study, chosen, None, stuck=True))
     log.warning(
         "Warning: the function does not return, and with one job it cannot be stopped. The best so far is in %s. "
         "Continue with two jobs or more.",

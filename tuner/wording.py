@@ -1,11 +1,14 @@
-"""Numbers, values and names as sentences show them."""
+"""Numbers, values, names and tables as the terminal and the report show them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from tuner.amounts import BudgetUnit, format_duration, format_number
 from tuner.runs import Value
 from tuner.space.values import as_text
 from tuner.text import printable
+
+TIMES = "\N{MULTIPLICATION SIGN}"
 
 
 def rounded(number: float, digits: int = 3) -> str:
@@ -38,3 +41,39 @@ def listed(names: Sequence[str], most: int = 5) -> str:
 
 def speedup_text(speedup: float) -> str:
     return f"{speedup:,.2f}" if speedup >= 0.1 else f"{speedup:.2g}"
+
+
+def gain_text(gain: float, quality: bool) -> str:
+    """A ratio of costs, or a difference in quality."""
+    if quality:
+        return f"{'+' if gain > 0 else ''}{rounded(gain)}"
+    return f"{gain:.2f}{TIMES}" if 0.1 <= gain < 10 else f"{rounded(gain)}{TIMES}"
+
+
+def assignments(values: Mapping[str, Value | None]) -> str:
+    return ", ".join(f"{name}={value_text(value)}" for name, value in values.items() if value is not None)
+
+
+def brief(params: Mapping[str, Value], width: int = 90) -> str:
+    """A configuration on one line of the terminal."""
+    return clipped(" ".join(f"{name}={value}" for name, value in params.items()), width)
+
+
+def number_text(number: float | None) -> str:
+    return "-" if number is None else format_number(number)
+
+
+def short_path(path: Path) -> Path:
+    """An absolute path from the working directory, if it lies below that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def quoted_output(text: str) -> str:
+    """A program's output, set off from the tuner's own."""
+    return "\n".join(f"  | {line}" for line in text.rstrip().splitlines())
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines of aligned columns: the first flush left, the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows]

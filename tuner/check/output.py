@@ -1,34 +1,34 @@
-"""The result of a check, as data and as text."""
+"""The result of a check and the advice that follows from it, as data and as text."""
 
 import math
-import textwrap
 from collections.abc import Iterator, Mapping
-from statistics import fmean
-from typing import Any
+from statistics import fmean, median
+from typing import Any, get_args
 
 from tuner.amounts import format_duration, format_number
-from tuner.check.advice import advice
-from tuner.check.forecast import forecast
-from tuner.check.probes import Probes
+from tuner.check.probes import Forecast, Probes, forecast
+from tuner.costs.base import Ending
 from tuner.definition.setup import Setup
-from tuner.display.summary import table
-from tuner.display.words import DEFAULT_SOURCES, brief
+from tuner.display.summary import DEFAULT_SOURCES
 from tuner.runs import Status, cause_of
 from tuner.text import printable
+from tuner.validation.verdict import FEW_PAIRS
+from tuner.wording import brief, number_text, quoted_output, table
 
 MOST_FAILURES = 3
-_STATUSES = ("solved", "capped", "timeout", "failed", "wrong")
+_ENDINGS = get_args(Ending)
+SHORTEST_TIMING = 0.01
+"""Seconds. Starting a process takes about a tenth of this."""
 
 
 def as_data(setup: Setup, probes: Probes) -> dict[str, Any]:
-    """`ok` says that the default ran, and never failed."""
+    """The check as `--json` prints it. `ok` says that the default ran, and never failed."""
     cost, expected = setup.cost, forecast(setup, probes)
     failures: dict[str, dict[str, Any]] = {}
     for request, outcome in sorted(probes.done, key=lambda run: run[0].configuration):
         if outcome.status >= Status.FAILED:
             where = {"name": _name(request.configuration), "instance": setup.train[request.instance].name}
-            cause = cause_of(outcome.detail)
-            failures.setdefault(cause, where | {"detail": outcome.detail})
+            failures.setdefault(cause_of(outcome.detail), where | {"detail": outcome.detail})
     return {
         "ok": bool(probes.done) and all(outcome.status < Status.FAILED for outcome in probes.of(0)),
         "space": setup.space.name,
@@ -45,7 +45,7 @@ def as_data(setup: Setup, probes: Probes) -> dict[str, Any]:
         "failures": list(failures.values())[:MOST_FAILURES],
         "forecast": expected and vars(expected),
         "notes": setup.notes,
-        "advice": advice(setup, probes, expected),
+        "advice": [*_on_failures(probes), *_on_costs(setup, probes), *_on_budget(setup, expected), *_on_setup(setup)],
     }
 
 
@@ -61,7 +61,7 @@ def _tally(setup: Setup, probes: Probes, number: int) -> dict[str, Any]:
         "name": _name(number),
         "params": probes.configurations[number],
         "runs": len(runs),
-        **{status: words.count(status) for status in _STATUSES},
+        **{status: words.count(status) for status in _ENDINGS},
         "cost": math.fsum(one / len(costs) for one in costs) if costs else None,
         "seconds": fmean(outcome.seconds for _, outcome in runs) if runs else None,
     }
@@ -84,10 +84,10 @@ def _heading(data: Mapping[str, Any]) -> Iterator[str]:
 
 def _table(data: Mapping[str, Any]) -> list[str]:
     tallies = data["configurations"]
-    counts = ["runs", "solved", *(status for status in _STATUSES[1:] if any(row[status] for row in tallies))]
+    counts = ["runs", "solved", *(status for status in _ENDINGS[1:] if any(row[status] for row in tallies))]
     rows = [["", *counts, "mean if solved", "CPU s a run"]]
     for row in tallies:
-        means = ["-" if row[key] is None else format_number(row[key]) for key in ("cost", "seconds")]
+        means = number_text(row["cost"]), number_text(row["seconds"])
         rows.append([row["name"], *(str(row[key]) for key in counts), *means])
     params = ["", *(brief(row["params"], 50) for row in tallies)]
     return [f"{line}  {text}".rstrip() for line, text in zip(table(rows), params, strict=True)]
@@ -96,12 +96,10 @@ def _table(data: Mapping[str, Any]) -> list[str]:
 def _ending(data: Mapping[str, Any]) -> Iterator[str]:
     for failure in data["failures"]:
         yield f"\n{failure['name'].capitalize()} on {failure['instance']}:"
-        yield textwrap.indent(failure["detail"].rstrip(), "  | ", lambda line: True)
+        yield quoted_output(failure["detail"])
     yield ""
     if expected := data["forecast"]:
-        test = (
-            f", and {expected['test_runs']:,} test runs each of the challenger and the default" if data["test"] else ""
-        )
+        test = f", and {expected['test_runs']:,} test runs each of the challenger and the default" * bool(data["test"])
         runs = " to ".join(f"{count:,}" for count in dict.fromkeys(expected["runs"]))
         yield (
             f"The budget ({data['budget']}) buys roughly {runs} tuning runs{test}. "
@@ -109,3 +107,61 @@ def _ending(data: Mapping[str, Any]) -> Iterator[str]:
         )
     yield from (f"Advice: {line}" for line in data["advice"])
     yield "The target works." if data["ok"] else "Not ready: the default did not get through its runs."
+
+
+def _on_failures(probes: Probes) -> Iterator[str]:
+    faulty = {request.configuration for request, outcome in probes.done if outcome.status >= Status.FAILED}
+    if 0 in faulty:
+        yield "The default fails. Mend that first: repeat the failed run by hand."
+    elif faulty:
+        yield (
+            f"{len(faulty)} of the {len(probes.configurations) - 1} samples failed. A study ranks them last and goes "
+            "on, but narrower ranges or a `forbidden` rule would save their runs."
+        )
+    if not probes.finished:
+        yield "The check ended before its runs did. For a better estimate, raise --patience or lower --cutoff."
+
+
+def _on_costs(setup: Setup, probes: Probes) -> Iterator[str]:
+    default = [outcome for outcome in probes.of(0) if outcome.status < Status.FAILED]
+    solved = [outcome for outcome in default if outcome.status == Status.SOLVED]
+    if len(solved) < len(default) / 2:
+        yield (
+            f"The default solved {len(solved)} of {len(default)} runs. Timeouts tell little about which configuration "
+            "is better: raise --cutoff, or use easier instances."
+        )
+    if not setup.cost.is_reported:
+        if solved and not setup.solver and median(outcome.cost for outcome in solved) < SHORTEST_TIMING:
+            yield "Runs take under 10 ms, so their time is largely noise. Use harder instances, or count steps."
+        return
+    results = {(r.instance, r.seed, outcome.status, outcome.cost) for r, outcome in probes.done}
+    if solved and len(probes.done) > len(results) == len(probes.of(0)):
+        yield "Every sample cost exactly what the default did. Check that the parameters reach the target."
+
+
+def _on_budget(setup: Setup, forecast: Forecast | None) -> Iterator[str]:
+    if not forecast:
+        return
+    if max(forecast.runs) < forecast.wanted_runs:
+        yield (
+            f"The budget is small for this space, which wants {forecast.wanted_runs:,} runs or more. Give "
+            f"--budget {forecast.wanted_budget}, hold parameters with --fix, or use easier instances."
+        )
+    if forecast.test_runs < len(setup.test) and not setup.deterministic:
+        yield f"The validation will reach only about {forecast.test_runs} of the {len(setup.test)} test instances."
+
+
+def _on_setup(setup: Setup) -> Iterator[str]:
+    if not setup.test:
+        yield "There is no test split, so the result will not be validated."
+    elif len(setup.test) < FEW_PAIRS:
+        one_run_each = setup.deterministic and setup.cost.is_reported
+        limit = "no difference can be shown" if one_run_each else "the verdict will hold for those alone"
+        yield f"With fewer than {FEW_PAIRS} test instances, {limit}. Add instances."
+    if setup.definition.cluster:
+        yield "These runs were made on this machine, and the estimate leaves out the cluster's workers."
+    if command := setup.definition.command:
+        if "{instance}" not in command:
+            yield "The command has no {instance}, so every instance is the same to it."
+        if "{seed}" not in command and not setup.deterministic:
+            yield "The command has no {seed}. Add it, or pass --deterministic if the program uses no randomness."

@@ -1,26 +1,35 @@
-"""A few runs of the default and of random configurations."""
+"""A few runs of the default and of random configurations, and a forecast from them of what the budget will buy."""
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import fmean, median
 
 import numpy as np
 
+from tuner.amounts import BudgetUnit, format_duration
 from tuner.costs.answers import cross_checked
 from tuner.definition.setup import Setup
+from tuner.definition.time_of_day import next_occurrence
 from tuner.execution.evaluator import Evaluator
 from tuner.execution.pool import Pool
 from tuner.experiment import Experiment, Steps
 from tuner.runs import Configuration, Outcome, Request, Run, Status
+from tuner.search.budget import Budget
+from tuner.study.clock import Clock
+from tuner.validation import size
 
 FIRST_BLOCKS, MOST_PROBED = 3, 50
 QUICK = 2.0
 """Seconds within which further blocks are run, because run times vary widely and three say little."""
 CAP_FACTOR = 5
 LEAST_CAP = {"steps": 1000.0, "seconds": 0.1}
+RUNS_PER_PARAMETER, LEAST_RUNS = 50, 200
+"""A rule of thumb for the least that is worth starting."""
 
 
 class Probes(Experiment):
-    """One run at a time. A sample is capped by the default's cost, much as it would be in a race."""
+    """Runs the default and the samples one at a time. The default's cost caps a sample, much as in a race."""
 
     def __init__(self, setup: Setup, samples: int) -> None:
         super().__init__()
@@ -31,11 +40,8 @@ class Probes(Experiment):
                 self.configurations.append(sample)
         order = np.resize(rng.permutation(len(setup.train)), MOST_PROBED).tolist()
         seeds = [1] * MOST_PROBED if setup.deterministic else rng.integers(1, 2**30, MOST_PROBED).tolist()
-        self._blocks, self._cost, self._caps = (
-            dict.fromkeys(zip(order, seeds, strict=True)),
-            setup.cost,
-            setup.problem().caps,
-        )
+        self._blocks = dict.fromkeys(zip(order, seeds, strict=True))
+        self._cost, self._caps = setup.cost, setup.problem().caps
         self.first = Run(setup.initial[0], setup.train[order[0]], seeds[0], setup.cost.cutoff, 1, order[0] + 1)
         self.done: list[tuple[Request, Outcome]] = []
 
@@ -67,3 +73,65 @@ def probe(setup: Setup, samples: int, patience: float, stopped: Callable[[], boo
     requests = [request for request, _ in probes.done]
     probes.done = list(zip(requests, cross_checked(setup.cost, probes.done), strict=True))
     return probes
+
+
+@dataclass(frozen=True)
+class Forecast:
+    runs: tuple[int, int]
+    """Of the tuning. One end holds if they cost what the default's do, the other if they cost what the samples' do."""
+    test_runs: int
+    """Of the challenger, and as many of the default."""
+    seconds: float
+    """On the wall clock, for the whole study."""
+    wanted_runs: int
+    wanted_budget: str
+    """The budget, in the user's unit, that would buy `wanted_runs`."""
+
+
+def forecast(setup: Setup, probes: Probes) -> Forecast | None:
+    """What the budget will buy. None if no run of the default worked."""
+    worked = [(request.configuration, outcome) for request, outcome in probes.done if outcome.status < Status.FAILED]
+    default = [outcome for number, outcome in worked if number == 0]
+    samples = [outcome for number, outcome in worked if number] or default
+    if not default:
+        return None
+    if len(default) > 1:  # the first run also waited for a worker to start
+        overhead = median(max(0.0, outcome.wall - outcome.seconds) for outcome in default[1:])
+        default[0] = default[0]._replace(wall=min(default[0].wall, default[0].seconds + overhead))
+    total, unit = _budget(setup)
+    budget, by_clock = Budget(total, unit, setup.cost), Budget(total, "wall", setup.cost)
+    prices = [fmean(map(budget.price, outcomes)) for outcomes in (default, samples)]
+    clock = Clock(total, time.monotonic(), 0.0)
+    if not setup.test:
+        clock.validation_seconds = (0.0, 0.0)
+    for_tuning = max(clock.left_for_tuning, total / 2) * setup.jobs if unit == "wall" else total
+    fewest, most = sorted(for_tuning / price for price in prices)
+
+    if unit == "wall":
+        test_runs = max(clock.left - clock.left_for_tuning, 0) * setup.jobs / prices[0] / 2
+    else:
+        test_runs = max(total / prices[0] / 4, len(setup.test), size.LEAST_BLOCKS) * bool(setup.test)
+    test_runs = min(test_runs, len(setup.test) * size.rounds(setup.cost, len(setup.test), setup.deterministic))
+    walls = [fmean(map(by_clock.price, outcomes)) for outcomes in (default, samples)]
+    work = fmean(total / price * wall for price, wall in zip(prices, walls, strict=True)) + 2 * test_runs * walls[0]
+
+    wanted = max(LEAST_RUNS, RUNS_PER_PARAMETER * len({dimension.name for dimension in setup.space.dimensions}))
+    enough = 1.1 * total * wanted / most  # with room for the rounding
+    return Forecast(
+        runs=(int(total), int(total)) if unit == "runs" else (_rough(fewest), _rough(most)),
+        test_runs=len(setup.test) if test_runs == len(setup.test) else _rough(test_runs),
+        seconds=total if unit == "wall" else work / setup.jobs,
+        wanted_runs=wanted,
+        wanted_budget={"wall": format_duration(enough), "runs": f"{wanted}runs"}.get(unit, f"{enough:.2g}{unit}"),
+    )
+
+
+def _budget(setup: Setup) -> tuple[float, BudgetUnit]:
+    if (until := setup.until) is not None:
+        now = time.time()
+        return next_occurrence(until, now) - now, "wall"
+    return setup.budget
+
+
+def _rough(count: float) -> int:
+    return int(float(f"{count:.2g}"))

@@ -38,16 +38,15 @@ def check(
     _, setup = load_setup(flags["study"], flags["out"], options)
     with closing(setup.target), interruptible() as interruption:
         if setup.definition.promote:
-            live = LiveFile(setup)
-            live.require_writable()
-            setup = with_live_default(setup, live, live.read())
+            LiveFile(setup).require_writable()
+        setup = with_live_default(setup)
         data = as_data(setup, probe(setup, samples, seconds, lambda: bool(interruption)))
     print(json.dumps(data, indent=2) if flags["as_json"] else as_text(data))
     raise typer.Exit(128 + interruption.signal if interruption.signal else int(not data["ok"]))
 
 
 def _take_flags_of_race() -> None:
-    """Typer reads the signature, so that any line with `race` also works with `check`."""
+    """Give `check` the flags of `race` too, through the signature that Typer reads."""
     theirs, own = inspect.signature(race), inspect.signature(check)
     parameters = [*theirs.parameters.values(), *list(own.parameters.values())[:-1]]
     vars(check)["__signature__"] = own.replace(parameters=parameters)

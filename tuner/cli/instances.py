@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tuner.bundled import bundled
+from tuner.cli import options as flag
 
 if TYPE_CHECKING:
     from tuner.instances.recipe import Recipe
@@ -15,14 +16,13 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, help="List, generate and show instance sets.", rich_markup_mode=None)
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 _COLUMNS = ("name", "k", "variables", "clauses", "train", "test")
 _SIZES = ("variables", "clauses", "longest_clause")
 
 
 @app.command("list")
-def list_sets(as_json: AsJson = False) -> None:
+def list_sets(as_json: flag.Json = False) -> None:
     """List the bundled sets."""
     from tuner.instances.recipe import read_recipe
 
@@ -38,7 +38,7 @@ def list_sets(as_json: AsJson = False) -> None:
 def generate(
     name: Annotated[str, typer.Argument(metavar="SET|RECIPE", help="A bundled set, or a recipe's TOML file.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. The cache by default.")] = None,
-    as_json: AsJson = False,
+    as_json: flag.Json = False,
 ) -> None:
     """Write a set as DIMACS files, into the folders train and test, and print the folder that holds them."""
     from tuner.instances.recipe import find_recipe
@@ -56,16 +56,16 @@ def show(
     source: Annotated[str, typer.Argument(metavar="SET|DIR|LIST", help="Anything that --instances takes.")],
     test: Annotated[str | None, typer.Option(metavar="SET|DIR|LIST", help="The test instances.")] = None,
     any_files: Annotated[
-        bool, typer.Option("--any-files", help="Take the files as a command does, without reading them as DIMACS.")
+        bool, flag.option("Take the files as a command does, not as DIMACS.", None, "--any-files")
     ] = False,
-    lenient: Annotated[bool, typer.Option("--lenient", help="Read files that disagree with their header.")] = False,
-    as_json: AsJson = False,
+    lenient: flag.Lenient = False,
+    as_json: flag.Json = False,
 ) -> None:
     """Check instances, and show how a race would split them. --json lists every one."""
     from tuner.instances import load_split
     from tuner.instances.recipe import find_recipe
 
-    split = load_split(source, test, kind="files" if any_files else "cnf", lenient=lenient)
+    split = load_split(source, test, kind="files" if any_files else "cnf", lenient=bool(lenient))
     description = find_recipe(source).description if source in bundled("instances") else ""
     halves = {
         name: [_facts(instance, any_files) for instance in instances]

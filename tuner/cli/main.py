@@ -38,9 +38,9 @@ def _tuner(
 
 
 def main() -> None:
-    logger = logging.getLogger("tuner")
-    logger.addHandler(logging.StreamHandler())
-    logger.setLevel(logging.INFO)
+    for logger in map(logging.getLogger, ("tuner", "solvers")):
+        logger.addHandler(logging.StreamHandler())
+        logger.setLevel(logging.INFO)
     for stream in sys.stdout, sys.stderr:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

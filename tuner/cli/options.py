@@ -1,4 +1,4 @@
-"""Flags that several commands share, each declared once."""
+"""Flags of a study that the commands share, and how their text is read."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -12,29 +12,11 @@ def option(help: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
-Study = Annotated[
-    str | None, typer.Argument(metavar="[STUDY]", help="A study's folder, to start or continue it.", show_default=False)
-]
-Space = Annotated[str | None, option("A bundled space, or a TOML, irace or PCS file.", "NAME|FILE")]
-Fix = Annotated[list[str] | None, option("Hold a parameter at one value. Can be repeated.", "NAME=VALUE")]
-Initial = Annotated[str | None, option("A table of configurations that enter the first race.", "FILE")]
-Instances = Annotated[
-    str | None, option("A bundled set, folder, archive or list. Split in half unless --test is given.", "SET|DIR|LIST")
-]
-Test = Annotated[str | None, option("The instances to validate on.", "SET|DIR|LIST")]
 Lenient = Annotated[bool | None, option("Read CNF files whose header has the wrong counts.", None, "--lenient")]
-Command = Annotated[str | None, option('A program to tune, such as "prog {params} {instance}".', "TEMPLATE")]
-ReadCost = Annotated[str | None, option("Finds the steps or the quality in the command's output.", "REGEX")]
-Success = Annotated[str | None, option("The command's exit codes for success (0,10,20).", "CODES")]
-Function = Annotated[str | None, option("A Python function to tune.", "MODULE:NAME")]
-Scenario = Annotated[str | None, option("An irace or SMAC/AClib scenario to run as it is.", "FILE")]
 Memory = Annotated[str | None, option("The limit for one run, or for a built-in solver's formulas: 4G.", "SIZE")]
-Timeout = Annotated[str | None, option("The wall-clock time after which a run counts as hung: 60s.", "TIME")]
-Deterministic = Annotated[bool | None, option("The target ignores its seed.", None, "--deterministic")]
 Cost = Annotated[str | None, option("What to minimize: steps, time or quality.", "KIND")]
 Cutoff = Annotated[str | None, option("The limit for one run: 1e6 (steps) or 10s.", "AMOUNT")]
 Par = Annotated[float | None, option("An unsolved run costs this many cutoffs (10).", "FACTOR")]
-Maximize = Annotated[bool | None, option("A higher quality is better.", None, "--maximize")]
 Budget = Annotated[str | None, option("The limit for the study: 60s (the default), 8h, 5000runs, 3e8steps.", "AMOUNT")]
 Until = Annotated[str | None, option("End by this time of day, instead of after a budget.", "HH:MM")]
 Promote = Annotated[str | None, option("The live configuration. Only a significantly better one replaces it.", "FILE")]

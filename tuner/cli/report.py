@@ -1,16 +1,13 @@
 """`tuner report`."""
 
 from contextlib import closing
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from tuner.cli import options as flag
 from tuner.cli.options import option
 from tuner.errors import InputError
-
-if TYPE_CHECKING:
-    from tuner.store.folder import Folder
 
 
 def report(
@@ -32,8 +29,11 @@ def report(
 ) -> None:
     """Write a study's report.html again. The study may still be running."""
     from tuner.amounts import parse_duration
-    from tuner.export.choice import folder_of
+    from tuner.export.settings import folder_of
+    from tuner.report import ablation
     from tuner.report.build import require_format, write_report
+    from tuner.study.loading import REMOVABLE, load_setup
+    from tuner.study.signals import interruptible
 
     figures = figures and figures.lower()
     require_format(figures)
@@ -41,18 +41,11 @@ def report(
         raise InputError("`--budget`, `--jobs` and `--same-target` are for an ablation's runs. Add `--ablate`.")
     folder = folder_of(study)
     if ablate:
-        _ablate(folder, None if budget is None else parse_duration(budget, "budget"), jobs, same_target)
+        seconds = None if budget is None else parse_duration(budget, "budget")
+        _, setup = load_setup(folder.path, None, dict.fromkeys(REMOVABLE, "") | {"jobs": jobs})
+        with closing(setup.target), folder.locked(), interruptible() as interruption:
+            ablation.ablate(folder, setup, interruption, seconds, same_target)
     names = [] if landscape is None else [name.strip() for name in landscape.split(",")]
     print(write_report(folder.path, figures=figures, landscape=names))
     if figures:
         print(folder.path / "figures")
-
-
-def _ablate(folder: "Folder", seconds: float | None, jobs: int | None, same_target: bool) -> None:
-    from tuner.report.ablation.measure import ablate
-    from tuner.study.loading import REMOVABLE, load_setup
-    from tuner.study.signals import interruptible
-
-    _, setup = load_setup(folder.path, None, dict.fromkeys(REMOVABLE, "") | {"jobs": jobs})
-    with closing(setup.target), folder.locked(), interruptible() as interruption:
-        ablate(folder, setup, interruption, seconds, same_target)

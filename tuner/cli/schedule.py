@@ -21,6 +21,7 @@ def schedule(
 ) -> None:
     """Print or install a schedule that tunes each night, in a dated study of its own."""
     from tuner.overnight.schedule import cron, slurm, systemd
+    from tuner.overnight.schedule.job import plan_job
 
     formats = {"cron": cron, "systemd": systemd, "slurm": slurm}
     if kind not in formats:
@@ -37,9 +38,6 @@ def schedule(
         return
     if at is None:
         raise InputError("no time is given. Say when each night starts, such as `--at 22:00 --until 07:00`.")
-
-    from tuner.overnight.schedule.planning import plan_job
-
     job = plan_job(study, at, until, promote)
     print(formats[kind].text(job), end="")
     if install:

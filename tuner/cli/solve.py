@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tuner.cli.options import Json, Lenient, option
+
 if TYPE_CHECKING:
     from tuner.sat.solving import Solution
 
@@ -15,21 +17,13 @@ _LINE_WIDTH = 80
 
 def solve(
     file: Annotated[str, typer.Argument(metavar="FILE", help="DIMACS CNF, plain or packed; - for standard input.")],
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A built-in solver.  [default: probsat]", show_default=False)
-    ] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. May be repeated.")
-    ] = None,
-    config: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A tuned.json, its study or a preset. --set overrides it.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed takes the same walk.")] = 0,
-    cutoff: Annotated[
-        str | None, typer.Option(metavar="X", help="Give up after so many steps (1e6) or CPU seconds (10s).")
-    ] = None,
-    lenient: Annotated[bool, typer.Option("--lenient", help="Read a file that disagrees with its header.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    solver: Annotated[str | None, option("A built-in solver (probsat).", "NAME")] = None,
+    settings: Annotated[list[str] | None, option("Set a parameter. May be repeated.", "NAME=VALUE", "--set")] = None,
+    config: Annotated[str | None, option("A tuned.json, its study or a preset. --set overrides it.", "FILE")] = None,
+    seed: Annotated[int, option("The same seed takes the same walk (0).", "N")] = 0,
+    cutoff: Annotated[str | None, option("Give up after so many steps (1e6) or CPU seconds (10s).", "X")] = None,
+    lenient: Lenient = False,
+    as_json: Json = False,
 ) -> None:
     """Solve one formula.
 
@@ -41,12 +35,11 @@ def solve(
 
     limit = None if cutoff is None else parse_cutoff(cutoff)
     chosen = choose_solver(solver, config, settings or [])
-    solution = search(chosen, read_formula(file, lenient=lenient), seed, limit)
+    solution = search(chosen, read_formula(file, lenient=bool(lenient)), seed, limit)
     if as_json:
         print(json.dumps(solution._asdict()))
     else:
-        for line in _competition_lines(solution):
-            print(line)
+        print(*_competition_lines(solution), sep="\n")
     raise typer.Exit(_EXIT_CODES[solution.status])
 
 

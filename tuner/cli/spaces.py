@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tuner.bundled import bundled
+from tuner.cli import options as flag
 
 if TYPE_CHECKING:
     from tuner.space import Case, Parameter, Space
 
 app = typer.Typer(no_args_is_help=True, help="List and show parameter spaces.", rich_markup_mode=None)
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-
 
 @app.command("list")
-def list_spaces(as_json: AsJson = False) -> None:
+def list_spaces(as_json: flag.Json = False) -> None:
     """List the bundled spaces."""
     from tuner.space import load_space
 
@@ -32,7 +31,7 @@ def list_spaces(as_json: AsJson = False) -> None:
 @app.command()
 def show(
     name: Annotated[str, typer.Argument(metavar="NAME|FILE", help="A bundled space, or a TOML, irace or PCS file.")],
-    as_json: AsJson = False,
+    as_json: flag.Json = False,
 ) -> None:
     """Show a space's parameters, conditions and forbidden rules."""
     from tuner.space import load_space

@@ -1,14 +1,21 @@
-"""Who takes part in a comparison."""
+"""Who takes part in a comparison, and the targets that run them."""
 
 import logging
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from tuner.costs import Cost
+from tuner.definition.setup import Setup
 from tuner.errors import InputError
-from tuner.result import Result
-from tuner.runs import Configuration
+from tuner.execution.evaluator import Evaluator
+from tuner.result import Result, cost_in
+from tuner.runs import Configuration, Instance
+from tuner.study.loading import load_setup
+from tuner.targets.base import Target
 
 DEFAULT_WORD = "default"
 
@@ -64,3 +71,53 @@ def _split(word: str) -> tuple[str, dict[str, str]]:
     if len(settings) < len(pairs):
         raise InputError(f"cannot read {word!r}. Give each setting once, as in probsat:cb=2.06,eps=0.9")
     return source, settings
+
+
+@contextmanager
+def evaluators(
+    entrants: Sequence[Contender], instances: Sequence[Instance], cost: Cost, jobs: int
+) -> Iterator[tuple[list[Evaluator], bool]]:
+    """An evaluator for each contender, and whether all of them ignore their seeds.
+
+    The built-in solvers share a target, as do the contenders from one study.
+    """
+    if cost.name == "steps" and len({bool(one.solver) for one in entrants}) > 1:
+        raise InputError("a program's steps and a built-in solver's do not compare. Use `--cost time`.")
+    targets: list[Target] = []
+    params: list[Configuration] = []
+    with ExitStack() as stack:
+        builtin = None
+        studies: dict[Path, Setup] = {}
+        for one in entrants:
+            if one.solver:
+                from tuner.sat.naming import ANY_SOLVER, for_any_solver
+                from tuner.sat.target import BuiltinTarget
+
+                builtin = builtin or stack.enter_context(closing(BuiltinTarget(ANY_SOLVER, cost)))
+                targets.append(builtin)
+                params.append(for_any_solver(one.solver, one.params))
+                builtin.warm_up(params[-1], instances[0])
+                continue
+            assert one.result, "a contender without a solver comes from a study"
+            if (folder := one.result.path) not in studies:
+                studies[folder] = _setup(folder, cost_in(one.result), cost, jobs)
+                stack.callback(studies[folder].target.close)
+            targets.append(studies[folder].target)
+            params.append(studies[folder].space.validate(one.params))
+        deterministic = not builtin and all(setup.deterministic for setup in studies.values())
+        yield [Evaluator(target, cost, instances, params.__getitem__) for target in targets], deterministic
+
+
+def _setup(folder: Path, own: Cost | None, wanted: Cost, jobs: int) -> Setup:
+    options: dict[str, object] = {"jobs": jobs}
+    if own is None or replace(own, par=wanted.par) != wanted:
+        options["cost"] = wanted.name
+        if math.isfinite(wanted.cutoff):
+            options["cutoff"] = f"{wanted.cutoff!r}{'s' if wanted.unit == 'seconds' else ''}"
+    try:
+        setup = load_setup(folder, None, options)[1]
+    except InputError as error:
+        raise InputError(f"cannot run the target of {folder}: {error}") from None
+    if replace(setup.cost, par=wanted.par) != wanted:
+        raise InputError(f"{folder} measures its runs in another way than the first study. Compare it separately.")
+    return setup

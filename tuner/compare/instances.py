@@ -1,4 +1,4 @@
-"""The instances and the measure of a comparison: what the user gives, else what the first study used."""
+"""The instances and the cost of a comparison: what the user gives, else what the first study used."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ log = logging.getLogger("tuner")
 
 
 def instances_and_cost(field: Sequence[Contender], flags: Mapping[str, Any]) -> tuple[list[Instance], Cost]:
-    """`flags` may hold `instances`, `test`, `lenient`, `cost`, `cutoff` and `par`."""
+    """The instances to run on, and their cost. `flags` may hold the options of a study that decide those."""
     given = define({"space": "any"} | {name: value for name, value in flags.items() if value is not None})
     results = [one.result for one in field if one.result]
     first = results[0] if results else None
@@ -73,12 +73,11 @@ def _kind(field: Sequence[Contender]) -> Literal["cnf", "labels", "files"]:
 
 def _cost(given: Definition, result: Result | None, recommended_steps: float | None) -> Cost:
     theirs = cost_in(result) if result else None
-    if theirs is None or given.cost not in (None, theirs.name):
-        return cost_of(settled(given, recommended_steps))
-    cutoff, unit = parse_cutoff(given.cutoff) if given.cutoff else (theirs.cutoff, theirs.unit)
-    if unit != theirs.unit and theirs.is_run_length:
-        return cost_of(settled(given, recommended_steps))
-    return replace(theirs, cutoff=cutoff, unit=unit, par=given.par or theirs.par)
+    if theirs and given.cost in (None, theirs.name):
+        cutoff, unit = parse_cutoff(given.cutoff) if given.cutoff else (theirs.cutoff, theirs.unit)
+        if unit == theirs.unit or not theirs.is_run_length:
+            return replace(theirs, cutoff=cutoff, unit=unit, par=given.par or theirs.par)
+    return cost_of(settled(given, recommended_steps))
 
 
 def _warn_of_overlap(folder: Folder, instances: Sequence[Instance]) -> None:

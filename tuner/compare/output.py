@@ -5,17 +5,14 @@ from typing import Any
 
 from tuner.amounts import format_number
 from tuner.compare.standings import Standing, Standings
-from tuner.display.summary import table
-from tuner.display.words import objective_name
-from tuner.export.cells import csv_lines
+from tuner.export.writing import csv_lines
 from tuner.text import printable
-from tuner.wording import listed, speedup_text
+from tuner.wording import listed, number_text, speedup_text, table
 
 
 def as_data(standings: Standings) -> dict[str, Any]:
-    cost = standings.cost
     return {
-        "objective": cost.as_data(),
+        "objective": standings.cost.as_data(),
         "instances": len(standings.estimates.instances),
         "blocks": len(standings.trials.outcomes),
         "results": [_result(row, _gain_name(standings)) for row in standings.rows],
@@ -27,22 +24,19 @@ def as_data(standings: Standings) -> dict[str, Any]:
 def as_csv(standings: Standings) -> str:
     data = as_data(standings)
     keys = ["name", "solver", "objective", "solved", "seconds", "failed", _gain_name(standings)]
-    rows = [
-        [*map(row.get, keys), *(row["interval"] or (None, None)), row["verdict"], data["instances"], data["blocks"]]
-        for row in data["results"]
-    ]
-    return "".join(csv_lines([[*keys, "low", "high", "verdict", "instances", "blocks"], *rows]))
+    header = [*keys, "low", "high", "verdict", "instances", "blocks", "basis"]
+    rows = [data | row | dict(zip(("low", "high"), row["interval"] or (), strict=False)) for row in data["results"]]
+    return "".join(csv_lines([header, *(map(row.get, header) for row in rows)]))
 
 
 def as_table(standings: Standings) -> str:
     data, cost = as_data(standings), standings.cost
-    share = "gave a number" if not cost.is_run_length else "solved"
-    rows = [["", objective_name(data["objective"]), share, "CPU s a run", _gain_name(standings), "95% interval", ""]]
-    number = format_number if not cost.is_run_length else _ratio
+    share = "solved" if cost.is_run_length else "gave a number"
+    rows = [["", cost.label, share, "CPU s a run", _gain_name(standings), "95% interval", ""]]
+    number = _ratio if cost.is_run_length else format_number
     for row in standings.rows:
         score, versus = row.score, row.against_first
-        mean = "-" if score.objective is None else format_number(score.objective)
-        cells, gain = [printable(row.contender.name), mean, f"{score.solved:.1%}"], ["", "", ""]
+        cells, gain = [printable(row.contender.name), number_text(score.objective), f"{score.solved:.1%}"], ["", "", ""]
         if versus:
             ends = " to ".join(map(number, versus.interval)) if versus.interval else "-"
             basis = "" if versus.basis == "cost" else f" ({versus.basis})"
@@ -60,7 +54,7 @@ def _ratio(value: float) -> str:
 
 
 def _gain_name(standings: Standings) -> str:
-    return "improvement" if not standings.cost.is_run_length else "speedup"
+    return "speedup" if standings.cost.is_run_length else "improvement"
 
 
 def _result(row: Standing, gain_name: str) -> dict[str, Any]:
@@ -73,4 +67,5 @@ def _result(row: Standing, gain_name: str) -> dict[str, Any]:
         gain_name: versus and versus.gain,
         "interval": versus and versus.interval and list(versus.interval),
         "verdict": versus and versus.verdict,
+        "basis": versus and versus.basis,
     }

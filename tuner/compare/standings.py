@@ -1,13 +1,12 @@
-"""The comparison itself."""
+"""Runs the contenders on the same blocks, and compares each with the first."""
 
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 
-from tuner.compare.contenders import Contender, contender
-from tuner.compare.targets import evaluators
+from tuner.compare.contenders import Contender, contender, evaluators
 from tuner.costs import Cost
 from tuner.errors import InputError
 from tuner.execution.pool import Pool
@@ -60,7 +59,9 @@ def compare(
     `progress` is called after each run, from any thread.
     """
     entrants = [contender(one) if isinstance(one, str) else one for one in field]
-    with evaluators(entrants, instances, cost, jobs) as evaluator_of:
+    with evaluators(entrants, instances, cost, jobs) as (evaluator_of, deterministic):
+        if deterministic and cost.is_reported:
+            runs = 1  # repeats of the same run would pass for evidence
         deadline = time.monotonic() + seconds
 
         def evaluate(request: Request, stop: Event) -> Outcome:
@@ -83,8 +84,8 @@ def compare(
 def _judge(field: Sequence[Contender], instances: Sequence[Instance], cost: Cost, trials: Trials) -> Standings:
     estimates = Estimates(trials, cost)
     rows = [
-        Standing(one, estimates.score(column), estimates.compare(column, 0) if column else None)
-        for column, one in enumerate(field)
+        Standing(one, score, estimates.compare(column, 0) if column else None)
+        for column, (one, score) in enumerate(zip(field, _scores(estimates, cost), strict=True))
     ]
     count, warnings = len(estimates.instances), []
     if count < len(instances):
@@ -102,3 +103,20 @@ def _judge(field: Sequence[Contender], instances: Sequence[Instance], cost: Cost
                 f"The first: {cause}"
             )
     return Standings(rows, cost, trials, estimates, [instances[i].name for i in estimates.unsolved], warnings)
+
+
+def _scores(estimates: Estimates, cost: Cost) -> list[Score]:
+    """Each contender's score, with all means over the same blocks, so that failing on hard instances flatters nobody.
+
+    Those are the blocks in which everyone gave a number, apart from anyone who never did.
+    """
+    trials = estimates.trials
+    scores = [estimates.score(column) for column in range(len(trials.configurations))]
+    working = [column for column, score in enumerate(scores) if score.objective is not None]
+    common = Trials(trials.configurations)
+    for instance, row in zip(trials.instances, trials.outcomes, strict=True):
+        if not any(math.isnan(cost.score(row[column].status, row[column].cost)) for column in working):
+            common.instances.append(instance)
+            common.outcomes.append(row)
+    means = Estimates(common, cost) if common.outcomes else None
+    return [replace(score, objective=means.score(n).objective if means else None) for n, score in enumerate(scores)]

@@ -10,12 +10,12 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner.amounts import format_duration, format_number
-from tuner.display.words import brief
 from tuner.search.problem import DEFAULT
 from tuner.search.race import Race
 from tuner.search.records import Plan, RaceResult
 from tuner.study.study import Progress, Study
 from tuner.text import printable
+from tuner.wording import brief
 
 REDRAW_INTERVAL = 0.5
 MOST_SURVIVORS = 8
@@ -23,7 +23,7 @@ MOST_SURVIVORS = 8
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Rich would exit."""
+        """Go on in silence, where Rich would exit."""
         self.quiet = True
 
 
@@ -31,7 +31,7 @@ class Display(Progress):
     def __init__(self, console: Console | None = None) -> None:
         self._console = console or _Console(stderr=True)
         self._live: Live | None = None
-        self._best = DEFAULT
+        self._incumbent = DEFAULT
         self._heading = "Race 1"
         self._survivors: list[str] = []
         self._drawn = 0.0
@@ -66,7 +66,7 @@ class Display(Progress):
             self._live.start()
 
     def planned(self, plan: Plan, incumbent: int) -> None:
-        self._best = incumbent
+        self._incumbent = incumbent
 
     def progressed(self, race: Race) -> None:
         if self._live and time.monotonic() > self._drawn + REDRAW_INTERVAL:
@@ -81,7 +81,7 @@ class Display(Progress):
             alive = len(result.survivors)
             self._say(
                 f"race {result.number}: {alive} of {alive + len(result.drops)} survive block {result.blocks}, "
-                f"{result.runs:,} runs; {self._left()}; best so far {self._describe(self._best)}"
+                f"{result.runs:,} runs; {self._left()}; best so far {self._describe(self._incumbent)}"
             )
 
     def validating(self, blocks: int) -> None:
@@ -106,7 +106,8 @@ class Display(Progress):
     def _render(self) -> Group:
         budget, clock = self._study.budget, self._clock
         used = clock.used / clock.total if math.isfinite(clock.total) else budget.spent / (budget.spent + budget.left)
-        lines = [*self._survivors, f"Best so far: {self._describe(self._best)}", f"Budget: {self._left()}"]
+        survivors = ["The survivors, the best first:", *self._survivors] if self._survivors else []
+        lines = [*survivors, f"Best so far: {self._describe(self._incumbent)}", f"Budget: {self._left()}"]
         return Group(
             Text(self._heading, style="bold"),
             *(Text(line, no_wrap=True, overflow="ellipsis") for line in lines),

@@ -37,10 +37,11 @@ def as_optuna(folder: Folder) -> bytes:
     """The content of an SQLite file."""
     result = Result(folder.result) if folder.result.is_file() else None
     with Reader(folder.store) as store:
-        space = store.space()
-        cost = store.cost()
+        space, cost = store.space(), store.cost()
         trials = _trials(store, space, cost, result)
-    notes = {MARK: "racing-tuner", "fixed": dict(space.fixed), "verdict": result.verdict if result else "unvalidated"}
+    notes = {MARK: "racing-tuner", "fixed": dict(space.fixed), "verdict": "unvalidated"}
+    if result:
+        notes |= {"verdict": result.verdict, "params": result.params, "reason": result.reason}
     if len(trials) > MANY_TRIALS:
         logging.getLogger("tuner").info("Optuna stores the %d trials one by one, which takes a while.", len(trials))
     verbosity = optuna.logging.get_verbosity()
@@ -53,7 +54,7 @@ def as_optuna(folder: Folder) -> bytes:
 
 
 def require_replaceable(path: Path) -> None:
-    """People keep many studies in one Optuna file, and those must not be lost."""
+    """Refuse a file that holds more than earlier exports: people keep many studies in one Optuna file."""
     if not (path.is_file() and path.stat().st_size):
         return
     marked = "SELECT study_id FROM study_user_attributes WHERE key = ?"
@@ -67,9 +68,7 @@ def require_replaceable(path: Path) -> None:
 
 
 def _trials(store: Reader, space: Space, cost: Cost, result: Result | None) -> list[FrozenTrial]:
-    found = _estimates(store, space, cost)
-    challenger = result.challenger["params"] if result else None
-    if not found:
+    if not (found := _estimates(store, space, cost)):
         raise InputError(f"{store.path.parent} holds no solved runs yet. Go on with `tuner race {store.path.parent}`.")
     configurations = [json.loads(text) for text in store.configurations()]
     tuned = {dimension.name for dimension in space.dimensions}
@@ -78,30 +77,27 @@ def _trials(store: Reader, space: Space, cost: Cost, result: Result | None) -> l
         for p in space.parameters
         if p.name in tuned and (values := [c[p.name] for c in configurations if p.name in c])
     }
-    trials = []
+    trials, challenger = [], result.challenger["params"] if result else None
     for number, value, likeliest, runs in found:
         params = {name: value for name, value in configurations[number].items() if name in distributions}
         roles = {"default": number == DEFAULT, "winner": configurations[number] == challenger}
+        role = ", ".join(name for name, holds in roles.items() if holds)
         trial = create_trial(
             state=TrialState.FAIL if value is None else TrialState.COMPLETE,
             value=value,
             params=params,
             distributions={name: distributions[name] for name in params},
-            user_attrs={
-                "configuration": number,
-                "runs": runs,
-                "estimate": likeliest,
-                "role": ", ".join(r for r in roles if roles[r]),
-            },
+            user_attrs={"configuration": number, "runs": runs, "estimate": likeliest, "role": role},
         )
         trials.append(trial)
     return trials
 
 
-def _estimates(store: Reader, space: Space, cost: Cost) -> list[tuple[int, float | None, float, int]]:
+def _estimates(store: Reader, space: Space, cost: Cost) -> list[tuple[int, float | None, float | None, int]]:
     """For each configuration: its number, a cautious and the likeliest score on all training instances, and its runs.
 
     The mean of its own runs would mislead: configurations meet different instances, and under different caps.
+    There is no score for one that gave a wrong answer, or whose runs all failed.
     """
     tables = [store.evidence(race.number, lambda outcome: 1.0) for race in store.races()]
     with threadpool_limits(1):
@@ -115,15 +111,15 @@ def _estimates(store: Reader, space: Space, cost: Cost) -> list[tuple[int, float
     values = np.stack([effects.in_units(np.clip(v, -200, 200)) for v in (cautious, posterior.objective)], axis=1)
     if cost.is_run_length:
         values = np.minimum(values, cost.par * cost.cutoff)
-    rows, barred = (
-        zip(effects.configurations.tolist(), values.tolist(), effects.runs, strict=True),
-        store.disqualified(),
-    )
-    return [(n, None if n in barred else value, likeliest, int(runs)) for n, (value, likeliest), runs in rows]
+    scored = ("solved", "capped", "timeout") if cost.is_run_length else ("solved",)
+    endings = store.endings("train", "configuration")
+    usable = {number for number, counts in endings.items() if any(map(counts.get, scored))} - store.disqualified()
+    rows = zip(effects.configurations.tolist(), values.tolist(), map(int, effects.runs), strict=True)
+    return [(n, value, mean, runs) if n in usable else (n, None, None, runs) for n, (value, mean), runs in rows]
 
 
 def _distribution(parameter: Parameter, seen: Sequence[Value]) -> BaseDistribution:
-    """Optuna allows a name one kind of distribution, so this one spans all the parameter's cases."""
+    """One distribution that spans all the parameter's cases, since Optuna allows a name only one kind."""
     domains = [case.domain for case in parameter.cases]
     ranges = [domain for domain in domains if not isinstance(domain, Options)]
     if len(ranges) < len(domains):

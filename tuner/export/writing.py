@@ -1,18 +1,20 @@
-"""Picks the format, and puts the export where it is wanted."""
+"""`tuner export`: picks the format, and puts the export where it is wanted."""
 
+import csv
+import io
 import logging
 import os
 import shlex
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
 from tuner.errors import InputError, suggestion
 from tuner.export import settings
-from tuner.export.cells import csv_lines
-from tuner.export.choice import choice_of, folder_of
+from tuner.export.settings import choice_of, folder_of
+from tuner.files import write_atomically
+from tuner.space.values import as_number, as_text
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader
 from tuner.store.run_table import RunTable
@@ -26,6 +28,7 @@ _SETTINGS = {
 }
 FORMATS = (*_SETTINGS, "probsat", "csv", "optuna")
 _BY_SUFFIX = {".json": "json", ".toml": "toml", ".env": "env", ".csv": "csv", ".db": "optuna", ".sqlite3": "optuna"}
+_STARTS_A_FORMULA = ("=", "+", "-", "@")
 
 
 def export(study: str, form: str | None, out: Path | None, formula: Path | None) -> None:
@@ -81,17 +84,26 @@ def _require_outside(out: Path, named: Path) -> None:
 
 
 def _write(out: Path, parts: Iterable[bytes]) -> None:
-    """An export that fails leaves the old file as it was. A pipe or a device is written to, never replaced."""
-    target = Path(os.path.realpath(out))
-    draft = out if out.exists() and not out.is_file() else target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        with draft.open("wb") as file:
-            file.writelines(parts)
-        if draft != out:
-            draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}. Check the folder and the free space.") from None
-    finally:
-        if draft != out:
-            with suppress(OSError):
-                draft.unlink(missing_ok=True)
+    """Replace a file only once the export is complete. A pipe or a device is written to, never replaced."""
+    if out.is_file() or not out.exists():
+        write_atomically(out, parts, durable=False)
+        return
+    with out.open("wb") as file:
+        file.writelines(parts)
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
+    """CSV in which text stays text."""
+    line = io.StringIO()
+    writer = csv.writer(line, lineterminator="\r\n")  # with a bare LF, Python 3.11 leaves a CR in a cell unquoted
+    for row in rows:
+        writer.writerow([_cell_text(cell) if isinstance(cell, str | bool) else cell for cell in row])
+        yield line.getvalue()[:-2] + "\n"
+        line.seek(0)
+        line.truncate()
+
+
+def _cell_text(cell: str | bool) -> str:
+    """The text, with a leading apostrophe where a spreadsheet would evaluate it. A number such as -1 needs none."""
+    text = as_text(cell)
+    return f"'{text}" if text.lstrip().startswith(_STARTS_A_FORMULA) and as_number(text) is None else text

@@ -62,7 +62,7 @@ def _new_folder(template: Folder) -> Folder:
 
 
 def _inherited(template: Folder, earlier: list[Folder]) -> dict[str, Any]:
-    """The definition as seen from two folders further down."""
+    """The options of a new night: the template's, with paths from two folders further down, and earlier bests."""
     options = stored_options(template)
     if options.keys() & {"command", "function", "on_finish"}:
         options.setdefault("workdir", ".")
@@ -77,16 +77,15 @@ def _inherited(template: Folder, earlier: list[Folder]) -> dict[str, Any]:
 
 
 def _best_of(folder: Folder) -> list[Configuration]:
-    """By the training runs alone, the best last. A night that was killed counts too, and a damaged one not at all."""
+    """A night's best configurations in training, the best last. A killed night has some too, a damaged one none."""
     best: list[Configuration] = []
     with suppress(InputError):
         best.append(Result(folder.result).challenger["params"])
     with suppress(InputError), Reader(folder.store) as store:
         races, texts = store.races(), store.configurations()
-        results = [race.result for race in races if race.result]
-        numbers = [race.incumbent for race in races[-1:]] + [
-            number for last in results[-1:] for number in last.survivors
-        ]
-        for params in (json.loads(texts[number]) for number in numbers[:BEST_OF_A_NIGHT]):
-            best += [] if params in best else [params]
+        incumbents = [race.incumbent for race in races]
+        survivors = [race.result.survivors for race in races if race.result] or [()]
+        for number in [*incumbents[-1:], *survivors[-1]][:BEST_OF_A_NIGHT]:
+            if (params := json.loads(texts[number])) not in best:
+                best.append(params)
     return best[:BEST_OF_A_NIGHT][::-1]

@@ -33,7 +33,7 @@ def require_ready(setup: Setup) -> None:
 
 
 def notify(setup: Setup, folder: Folder, ending: Result | Exception) -> None:
-    """The command reads the summary, or the error that ended the study. Its own failure is only a warning."""
+    """Run the command with the summary as its input, or the error that ended the study. Its failure is a warning."""
     if not setup.definition.on_finish:
         return
     verdict, text = (ending.verdict, summary(ending)) if isinstance(ending, Result) else ("failed", f"error: {ending}")

@@ -37,7 +37,7 @@ class LiveFile:
         self._history = self.path.with_name(f"{self.path.stem}.history.jsonl")
 
     def require_writable(self) -> None:
-        """Check this before the study starts, so that no night is lost."""
+        """Refuse a path that could not be written at the end, before a night is lost on it."""
         folder = Path(os.path.realpath(self.path)).parent
         if self.path.is_dir():
             raise InputError(f"--promote: {self.path} is a folder. Name a file, such as best.json.")
@@ -47,7 +47,7 @@ class LiveFile:
             raise InputError(f"--promote: cannot write in {folder}. Make that folder, or name another file.")
 
     def read(self) -> Configuration | None:
-        """Exactly the file's values, whatever is fixed. A parameter that it lacks takes its default."""
+        """The live configuration, whatever `--fix` says. A parameter that the file lacks takes its default."""
         if not self.path.exists():
             return None
         result, setup = Result(self.path), self._setup
@@ -61,7 +61,7 @@ class LiveFile:
             return free.validate(filled | result.params, drop_inactive=True)
 
     def decision(self) -> dict[str, Any]:
-        """The one that put the present content there, if the tuner did."""
+        """The decision that put the present content there. Empty if the tuner did not write it."""
         promotion = Result(self.path).data.get("promotion") if self.path.exists() else None
         return promotion if isinstance(promotion, dict) else {}
 
@@ -70,7 +70,7 @@ class LiveFile:
         return locked(lock, 30, f"another process keeps {self.path} locked. Continue this study once it has ended.")
 
     def replace(self, content: Mapping[str, Any]) -> None:
-        """The predecessor is copied, not moved, so that the file is never absent."""
+        """Write a new live file. The predecessor is copied, not moved, so that the file is never absent."""
         if self.path.exists():
             write_atomically(self.previous, self.path.read_bytes())
         write_atomically(self.path, json.dumps(content, indent=2, allow_nan=False) + "\n")
@@ -96,8 +96,7 @@ class LiveFile:
 def run_and_promote(folder: Folder, setup: Setup, invocation: Invocation) -> Result:
     """Run a study against the live configuration, and replace that if the challenger beats it."""
     file = LiveFile(setup)
-    setup = with_live_default(setup, file, file.read())
-    with open_study(folder, setup, invocation, reopen=not file.path.exists()) as study:
+    with open_study(folder, with_live_default(setup), invocation, reopen=not file.path.exists()) as study:
         if study.result:
             return study.result
         challenger = tune(study)
@@ -110,23 +109,26 @@ def run_and_promote(folder: Folder, setup: Setup, invocation: Invocation) -> Res
 
 
 def confidence(attempt: int) -> float:
-    """Each further attempt on one configuration faces a wider interval, or trying every night would win in the end."""
+    """The level of an attempt's interval. It rises with each attempt, or trying every night would win in the end."""
     return 1 - ERROR / min(attempt, STRICTEST_ATTEMPT)
 
 
 def attempt(history: Sequence[Mapping[str, Any]], live: Configuration | None) -> int:
-    """From 1."""
+    """The number of the next attempt to beat this live configuration, from 1."""
     reign = takewhile(lambda entry: entry.get("live") == live, reversed(history))
     return 1 + sum(entry["challenger"] != live and entry.get("interval") is not None for entry in reign)
 
 
-def with_live_default(setup: Setup, file: LiveFile, live: Configuration | None) -> Setup:
-    """The live configuration is the one to beat. The space's default and the latest challengers also enter."""
-    latest = [entry["challenger"] for entry in file.history()[-EARLIER_CHALLENGERS:]]
+def with_live_default(setup: Setup) -> Setup:
+    """The setup with the live configuration as its default. The old default and the latest challengers also enter."""
+    if not setup.definition.promote:
+        return setup
+    file = LiveFile(setup)
+    live, latest = file.read(), [entry["challenger"] for entry in file.history()[-EARLIER_CHALLENGERS:]]
     initial = (*setup.initial, *map(setup.space.closest, latest))
     if live is None:
         return replace(setup, initial=initial)
-    if (allowed := setup.space.closest(live)) != live:  # it then meets the winner in the validation alone
+    if (allowed := setup.space.closest(live)) != live:  # it then meets the challenger in the validation alone
         return replace(setup, initial=(*initial, allowed))
     return replace(setup, initial=(live, *initial), default_source="promoted")
 
@@ -134,7 +136,7 @@ def with_live_default(setup: Setup, file: LiveFile, live: Configuration | None) 
 def _promote(
     study: Study, file: LiveFile, data: dict[str, Any], live: Configuration | None, validation: Validation | None
 ) -> dict[str, Any]:
-    """Decide and act. `live` is as it was when the validation began.
+    """Decide on the promotion, and write the live file and its history. `live` is from the validation's start.
 
     A study that was killed in here and is continued knows its own work by its mark, and does none of it twice.
     """

@@ -1,4 +1,4 @@
-"""How a study is doing. It only reads, and never opens study.db."""
+"""`tuner status`: how a study is doing. It only reads, and never opens study.db."""
 
 import shlex
 import socket
@@ -7,14 +7,14 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from tuner.amounts import format_duration, format_number
-from tuner.display.summary import summary, table
-from tuner.display.words import brief
+from tuner.amounts import format_duration
+from tuner.display.summary import summary
 from tuner.errors import InputError
 from tuner.files import is_locked
 from tuner.result import Result
 from tuner.store.folder import Folder, read_heartbeat
 from tuner.text import printable
+from tuner.wording import amount_text, brief, table
 
 SILENCE = 90.0
 """Not every shared disk shows another machine's locks, so a study there counts as running while it writes."""
@@ -46,7 +46,7 @@ def _runs_elsewhere(beat: dict[str, Any]) -> bool:
 
 
 def describe(status: dict[str, Any]) -> str:
-    """Of a study that is repeated each night: the latest nights, and then the last in full."""
+    """The status as text. A nightly study shows a table of its latest nights, and then the last in full."""
     if not (nights := status["nights"]):
         return _describe_one(status)
     rows = [("night", "state", "verdict", "promoted"), *map(_row, nights)]
@@ -64,18 +64,15 @@ def _describe_one(status: dict[str, Any]) -> str:
     state, study = status["state"], status["study"]
     lines = [f"Study {study}: {state}"]
     if state == "running":
-        lines[0] += f", {status['phase']}" + (
-            f" (process {status['pid']} on {status['host']})" if status["pid"] else ""
-        )
+        process = f" (process {status['pid']} on {status['host']})" if status["pid"] else ""
+        lines[0] += f", {status['phase']}{process}"
     elif status["updated"]:
         lines[0] += f" at {datetime.fromtimestamp(status['updated']):%Y-%m-%d %H:%M:%S}"
     if status["result"]:
         lines += ["", summary(Result(study))]
     elif status["runs"] is not None:
-        unit, left = status["unit"], status["left"]
-        rest = format_duration(left) if unit in ("wall", "cpu") else f"{format_number(left)} {unit}"
-        lines.append(f"Race {status['race']}, {status['runs']:,} runs in {format_duration(status['elapsed'])}")
-        lines[-1] += f"; {rest} of the budget left"
+        elapsed, left = format_duration(status["elapsed"]), amount_text(status["left"], status["unit"])
+        lines.append(f"Race {status['race']}, {status['runs']:,} runs in {elapsed}; {left} of the budget left")
         lines.append(f"Best so far: {brief(status['best'], 400)}")
     if state == "failed":
         lines.append(f"Error: {status['error']}")

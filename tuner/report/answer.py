@@ -2,20 +2,17 @@
 
 import math
 import shlex
-from pathlib import Path
 from typing import NamedTuple
 
 from tuner.costs.base import HEADROOM
-from tuner.display.words import verdict_sentence
-from tuner.export.choice import Choice
-from tuner.export.settings import as_arguments
-from tuner.report.labels import gain_text
-from tuner.report.source import StoredStudy, StoredValidation
+from tuner.display.summary import basis_of, verdict_sentence
+from tuner.export.settings import Choice, as_arguments
+from tuner.report.source import StoredStudy
 from tuner.runs import Instance, Run
 from tuner.search.problem import DEFAULT
 from tuner.targets import target_kind
 from tuner.targets.template import Template
-from tuner.wording import counted, rounded
+from tuner.wording import counted, gain_text, rounded
 
 
 class Verdict(NamedTuple):
@@ -38,24 +35,20 @@ class Usage(NamedTuple):
 
 
 def verdict_of(study: StoredStudy) -> Verdict:
-    file = study.file
+    file, result = study.file, study.result
     if study.running:
         return Verdict("open", "Too early to say", "The study is still running. This is its best so far.")
-    if not file or file.interrupted:
-        reason = f"The study stopped early. Continue it with `tuner race {folder_word(study)}`."
+    if not (file and result) or file.interrupted:
+        reason = f"The study stopped early. Continue it with `tuner race {shlex.quote(str(study.short_path))}`."
         return Verdict("open", "Not tested yet", reason)
     if study.challenger == DEFAULT:
         return Verdict("same", "No", "The search found nothing better than the default.")
     if not file.validation:
-        reason = (
-            "The test split gave nothing to compare: see the warnings."
-            if study.test
-            else "The study has no test instances."
-        )
+        reason = "The test gave nothing to compare: see the warnings." if study.test else "There is no test split."
         return Verdict("open", "Not tested", f"{reason} Training runs alone flatter a challenger.")
     where = f"on {counted(file.validation.instances, 'test instance')} that the search never saw"
-    if _is_unsound(study, file.validation):
-        return Verdict("worse", "No, it is unsound", "It gave a wrong answer on a test instance. See Failures.")
+    if basis_of(result) == "wrong answer":
+        return Verdict("worse", "No, it is unsound", "It gave a wrong answer. See Failures.")
     if file.validation.basis == "failures" and file.verdict != "better":
         return Verdict("worse", "No, it fails more often", f"The default is more reliable {where}. See Failures.")
     if file.verdict == "same":
@@ -65,26 +58,21 @@ def verdict_of(study: StoredStudy) -> Verdict:
     return Verdict("better", "Yes", f"It beats the default {where}.")
 
 
-def _is_unsound(study: StoredStudy, validation: StoredValidation) -> bool:
-    """Format 1 names no basis. There, only a wrong answer makes a verdict worse than its interval."""
-    if study.file and study.file.format == 1 and study.file.verdict == "worse" and validation.interval:
-        return validation.interval[1] >= (0 if study.quality else 1)
-    return validation.basis == "wrong answer"
-
-
 def size_of(study: StoredStudy, training_gain: float | None) -> Size:
-    validation = study.validation
+    validation, ended = study.validation, study.file and not study.file.interrupted
     if study.challenger == DEFAULT:
-        if study.file and not study.file.interrupted:
+        if ended:
             return Size("No change", "", "The best configuration is the default itself.")
         return Size("Unknown", "", "Nothing has overtaken the default so far.")
     if not (validation and study.result):
+        if ended and not all(endings["solved"] for endings in study.tested.values()):
+            return Size("Unknown", "", "The test runs gave nothing to compare.")
         if training_gain is None:
             return Size("Unknown", "", "There are too few results for an estimate.")
         sentence = "This is the model's estimate from the training runs. Expect less on new instances."
         return Size(*_in_words(training_gain, study.quality, "Perhaps "), sentence)
     sentence = verdict_sentence(study.result)
-    if validation.gain is None or validation.basis == "wrong answer":
+    if validation.gain is None or basis_of(study.result) == "wrong answer":
         return Size("Unknown", "", sentence)
     if study.result.verdict == "better" and validation.basis == "cost" and validation.interval:
         low, high = (gain_text(end, study.quality) for end in validation.interval)
@@ -108,7 +96,7 @@ def _marks(gain: float, interval: tuple[float, float], quality: bool) -> tuple[f
 
 
 def usage_of(study: StoredStudy) -> Usage:
-    """It offers the `params` of the result."""
+    """How to run the configuration to use, with the reason where that is the default."""
     params = study.result.params if study.result else study.tuned
     keep = params == study.default
     lead = "" if not keep else f"{study.result.reason} " if study.result and study.changed else "Keep the default. "
@@ -122,17 +110,8 @@ def usage_of(study: StoredStudy) -> Usage:
         return Usage(f"{lead}Give your program these arguments:", flags.rstrip("\n"))
     if target_kind(options, study.space.solver) != "builtin":
         return Usage(f"{lead}Call your function with:", f"params = {params!r}")
-    if study.result and not keep:
-        flags = shlex.join(["--config", str(_shown(study) / "tuned.json")])
+    if study.result:
+        flags = shlex.join(["--config", str(study.short_path / "tuned.json")])
     else:
         flags = as_arguments(Choice(params, study.space.solver)).rstrip("\n")
     return Usage(f"{lead}Solve a formula with it:", f"tuner solve FILE {flags}")
-
-
-def folder_word(study: StoredStudy) -> str:
-    return shlex.quote(str(_shown(study)))
-
-
-def _shown(study: StoredStudy) -> Path:
-    path = study.folder.path.resolve()
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -26,8 +26,7 @@ def write_report(folder: str | Path, *, figures: str | None = None, landscape: S
         content = gather(study, landscape)
 
         from tuner.report.figures.canvas import as_file, house_style
-        from tuner.report.figures.gallery import gallery
-        from tuner.report.page import page
+        from tuner.report.page import gallery, page
 
         with house_style():
             drawn = gallery(content)
@@ -54,7 +53,7 @@ def _write_files(folder: Path, files: dict[str, bytes]) -> None:
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """matplotlib makes so many objects that the garbage collector would take a third of the time."""
+    """Pause the garbage collector, which would take a third of the time for matplotlib's many objects."""
     enabled = gc.isenabled()
     gc.disable()
     try:

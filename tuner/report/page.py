@@ -1,6 +1,7 @@
-"""Fills the page's templates."""
+"""Fills the page's templates with text and figures."""
 
 import re
+import shlex
 from functools import cache, partial
 
 import numpy as np
@@ -9,14 +10,19 @@ from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from tuner import wording
-from tuner.amounts import format_duration, format_number
+from tuner.amounts import format_duration
 from tuner.analysis.model_slices import TOLERANCE
-from tuner.display.words import DEFAULT_SOURCES, promotion_sentence, typical_sentence
-from tuner.report import answer, labels, tables
+from tuner.display.summary import DEFAULT_SOURCES, promotion_sentence, typical_sentence
+from tuner.report import answer, tables
 from tuner.report.content import Content
+from tuner.report.figures import landscape, search, validation
 from tuner.report.figures.canvas import as_element
 from tuner.report.source import StoredStudy, foreign
+from tuner.search.problem import DEFAULT
 from tuner.text import printable
+
+MOST_CURVES = 6
+"""The other parameters get a small curve in the page's table."""
 
 
 def page(content: Content, figures: dict[str, Figure]) -> str:
@@ -26,14 +32,14 @@ def page(content: Content, figures: dict[str, Figure]) -> str:
         tolerance = wording.rounded(float(slices.loss(TOLERANCE)), 2) if study.quality else f"{np.expm1(TOLERANCE):.0%}"
     values = {
         "name": study.folder.path.resolve().name,
-        "folder": answer.folder_word(study),
+        "folder": shlex.quote(str(study.short_path)),
         "objective": study.cost.label,
         "validation": study.validation,
         "verdict": answer.verdict_of(study),
         "size": answer.size_of(study, slices.training_gain()[0] if slices else None),
         "usage": answer.usage_of(study),
         "promotion": _promotion(study),
-        "typical": typical_sentence(vars(study.validation)) if study.validation else "",
+        "typical": typical_sentence(study.result) if study.result else "",
         "figures": {name: Markup(as_element(figure, name)) for name, figure in figures.items()},
         "influences": tables.influences(content.curves),
         "tolerance": tolerance,
@@ -41,7 +47,7 @@ def page(content: Content, figures: dict[str, Figure]) -> str:
         "training_instances": tables.training_instances(content),
         "race_tables": tables.race_tables(content),
         "default_source": study.file and DEFAULT_SOURCES.get(study.file.default.source),
-        "gain": partial(labels.gain_text, quality=study.quality),
+        "gain": partial(wording.gain_text, quality=study.quality),
     }
     return _environment().get_template("report.html").render(vars(content) | values)
 
@@ -66,15 +72,15 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "number": lambda value: "-" if value is None else format_number(value),
+        "number": wording.number_text,
         "duration": format_duration,
         "percent": lambda share: f"{share:.1%}",
         "thousands": lambda count: f"{count:,}",
         "value": wording.value_text,
         "counted": wording.counted,
         "amount": wording.amount_text,
-        "assignments": labels.assignments,
-        "good_values": labels.good_values,
+        "assignments": wording.assignments,
+        "good_values": tables.good_values,
         "clipped": wording.clipped,
         "prose": _prose,
     }
@@ -84,3 +90,31 @@ def _environment() -> Environment:
 def _prose(text: str) -> Markup:
     """Escaped, with what stands in backquotes set as code."""
     return Markup(re.sub(r"`((?:--|tuner )[^`]+)`", r"<code>\1</code>", str(escape(printable(text)))))
+
+
+def gallery(content: Content) -> dict[str, Figure]:
+    """The figures, by a name that is safe for a file and for an HTML id."""
+    study, slices = content.study, content.slices
+    figures: dict[str, Figure | None] = {}
+    if study.estimates and study.challenger != DEFAULT:
+        figures["scatter"] = validation.scatter(study.estimates, study.cost)
+        figures["cactus"] = validation.cactus(study.estimates.trials, study.cost)
+    if slices:
+        points, default = slices.points(), study.candidates.units([DEFAULT])[0]
+        if content.plane:
+            figures["landscape"] = landscape.heat_map(content.plane, slices, points, default, study.quality)
+        curves = content.curves[:MOST_CURVES]
+        limits = landscape.curve_limits(curves)
+        for curve in curves:
+            name = f"curve-{re.sub(r'[^A-Za-z0-9]+', '_', curve.axis.name)[:40]}"
+            while name.lower() in map(str.lower, figures):  # some file systems ignore case
+                name += "_"
+            figures[name] = landscape.curve_figure(curve, slices, points, default, limits, study.quality)
+        figures["progress"] = search.progress(study, slices)
+    if content.ablation:
+        figures["ablation"] = validation.ablation(content.ablation, study.quality)
+    if results := [race.result for race in study.races if race.result]:
+        figures["races"] = search.survival(results)
+    if study.by_instance:
+        figures["coverage"] = search.coverage(content.coverage)
+    return {name: figure for name, figure in figures.items() if figure}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from tuner.store.folder import Folder
 from tuner.store.reader import Reader, StoredRace
 from tuner.text import read_toml
 from tuner.validation.verdict import Basis, Score, Verdict
+from tuner.wording import short_path
 
 
 class StoredValidation(BaseModel, allow_inf_nan=False):
@@ -62,7 +64,6 @@ class Default(BaseModel):
 
 class ResultFile(BaseModel):
     format: Literal[1, 2] = 1
-    solver: str | None
     verdict: Verdict
     interrupted: bool = False
     default: Default
@@ -90,6 +91,10 @@ class StoredStudy(Snapshot):
     @property
     def validation(self) -> StoredValidation | None:
         return self.file.validation if self.file else None
+
+    @property
+    def short_path(self) -> Path:
+        return short_path(self.folder.path.resolve())
 
 
 def read_study(folder: Folder) -> StoredStudy:

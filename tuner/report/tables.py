@@ -7,11 +7,10 @@ import numpy as np
 
 from tuner.analysis.model_slices import Curve
 from tuner.report.content import Content
-from tuner.report.labels import assignments
 from tuner.report.source import StoredStudy
 from tuner.search.problem import DEFAULT
 from tuner.search.records import Drop, RaceResult
-from tuner.wording import clipped
+from tuner.wording import assignments, clipped, value_text
 
 MOST_INSTANCES = 200
 FIRST_RACES, LAST_RACES, MOST_ENTRANTS = 10, 30, 80
@@ -53,7 +52,7 @@ def influences(curves: list[Curve]) -> list[Influence]:
 
 
 def test_instances(content: Content) -> list[tuple[str, float, float]]:
-    """Names with the tuned and the default score, those that weigh most in the difference first."""
+    """Names with the challenger's and the default's score, those that weigh most in the difference first."""
     if not (estimates := content.study.estimates):
         return []
     instances, scores = estimates.by_instance([0, -1])
@@ -88,3 +87,19 @@ def _entrants(study: StoredStudy, result: RaceResult, names: list[str]) -> Itera
         text = assignments({name: params.get(name) for name in names}) + more
         role = "default" if number == DEFAULT else "tuned" if number == study.challenger else ""
         yield Entrant(number, role, clipped(text, 110), drop.blocks if drop else result.blocks, drop)
+
+
+def good_values(curve: Curve) -> str:
+    """The values that are about as good as the challenger's."""
+    axis = curve.axis
+    if curve.good.all():
+        return "any"
+    if axis.discrete:
+        return ", ".join(value_text(axis.value(place)) for place in curve.places[curve.good])
+    ranges = []
+    for ends in curve.good_ranges:
+        low, high = (float(axis.value(place)) for place in ends)
+        digits = next((n for n in range(3, 12) if abs(high - low) > abs(high) * 10 ** (1.5 - n)), 4)
+        first, last = (f"{float(f'{end:.{digits}g}'):,.12g}" for end in (low, high))
+        ranges.append(first if first == last else f"{first} to {last}")
+    return ", ".join(ranges)

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import tuner
-from studies.overnight.promotion import Split, passes
+from studies.verdicts.promotion import WORLD, passes
+from studies.verdicts.simulation import COSTS, Split
 from tests.tuner.overnight.support import make_study, query, read
 from tuner.overnight.promotion import LiveFile, attempt, confidence
 
@@ -119,10 +120,9 @@ def test_later_studies_have_fresh_seeds_earlier_challengers_and_a_wider_interval
 
 
 def test_an_equal_challenger_is_seldom_promoted_and_one_twice_as_fast_nearly_always():
-    rng = np.random.default_rng(1)
-    splits = [Split(25, rng) for _ in range(20)]
-    assert np.mean([passes(split.night(1, 100), 1) for split in splits for _ in range(20)]) <= 0.05
-    assert np.mean([passes(split.night(2, 500), 1) for split in splits for _ in range(5)]) >= 0.95
+    splits = [Split(WORLD, COSTS["steps"], 25, seed) for seed in range(20)]
+    assert np.mean([passes(split.validate(100), 1) for split in splits for _ in range(20)]) <= 0.05
+    assert np.mean([passes(split.validate(500, speedup=2), 1) for split in splits for _ in range(5)]) >= 0.95
 
 
 @pytest.mark.parametrize(

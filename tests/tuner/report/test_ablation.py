@@ -10,8 +10,7 @@ from typer.testing import CliRunner
 from tests.tuner.report.samples import Page
 from tuner.cli.main import app
 from tuner.errors import InputError
-from tuner.report.ablation.path import MOST_STEPS, changes, path_between
-from tuner.report.ablation.record import stored_ablation
+from tuner.report.ablation import MOST_STEPS, differences, path_between, stored_ablation
 from tuner.report.source import read_study
 from tuner.space import load_space
 from tuner.store.folder import Folder
@@ -80,7 +79,7 @@ def test_a_path_only_moves_towards_the_challenger_through_allowed_configurations
         assert (path[0], path[-1]) == (start, end)
         assert len(path) <= MOST_STEPS + 1
         assert all(space.validate(step) == step for step in path)
-        left = [len(changes(step, end)) for step in path]
+        left = [len(differences(step, end)) for step in path]
         assert left == sorted(set(left), reverse=True)
 
 

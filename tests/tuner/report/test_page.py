@@ -62,8 +62,9 @@ def test_names_and_messages_stay_text(odd):
     page = Page(odd.path / "report.html")
     assert "script" not in {tag for tag, _ in page.tags}
     assert "\x1b" not in page.source
-    for part in "parameters", "test", "instances", "failures":
+    for part in "parameters", "test", "instances":
         assert printable(HOSTILE) in page[part]
+    assert HOSTILE.replace("\x1b", "\ufffd") in page["failures"]
     assert "a$b$long" in page["landscape"]
 
 
@@ -120,7 +121,7 @@ def test_only_choices_and_no_test_split_under_a_hostile_matplotlibrc(study_of, p
         assert matplotlib.rcParams["text.usetex"]
     assert "Not tested" in page["verdict"]
     assert "There is no test split" in page["warnings"]
-    assert "kind : about as good for b." in page["landscape"]
+    assert "kind : estimated to be about as good for b." in page["landscape"]
     assert (result.path / "figures" / "landscape.pdf").read_bytes().startswith(b"%PDF")
 
 

@@ -41,7 +41,8 @@ def cli(tmp_path, monkeypatch, capsys):
 
     def call(*words):
         monkeypatch.setattr(sys, "argv", ["tuner", *map(str, words)])
-        monkeypatch.setattr(logger, "handlers", [])
+        for name in "tuner", "solvers":
+            monkeypatch.setattr(logging.getLogger(name), "handlers", [])
         capsys.readouterr()
         with pytest.raises(SystemExit) as ending:
             main()

@@ -21,8 +21,8 @@ import solvers
 import tuner
 from solvers import generators
 from tuner.export import settings
-from tuner.export.cells import csv_lines
-from tuner.export.choice import Choice
+from tuner.export.settings import Choice
+from tuner.export.writing import csv_lines
 from tuner.scenario import read_configurations
 from tuner.space import load_space
 

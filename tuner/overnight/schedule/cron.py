@@ -35,7 +35,7 @@ def remove(study: Path) -> bool:
 
 
 def _quoted(word: str) -> str:
-    """Cron reads % as a line break, and some versions halve backslashes. This form suits all, and a plain shell."""
+    """Quote a word for a shell and for cron, which reads % as a line break and may halve backslashes."""
     special = {"%": r"\%", "\\": "'\\'"}
     return "".join(special.get(part) or shlex.quote(part) for part in re.split(r"([%\\])", word) if part)
 

@@ -6,11 +6,15 @@ import re
 import subprocess
 import sys
 import sysconfig
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import time
 from pathlib import Path
 
+from tuner.definition.time_of_day import parse_time_of_day
 from tuner.errors import InputError
+from tuner.overnight.notify import require_ready
+from tuner.study.loading import load_setup
 
 SEARCH_PATHS = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH")
 CARRIED = (*SEARCH_PATHS, "TUNER_CACHE", "XDG_CACHE_HOME")
@@ -52,7 +56,7 @@ class Job:
 
     @property
     def environment(self) -> dict[str, str]:
-        """What finds programs, libraries and modules now. Nothing else is copied, as it may be secret."""
+        """The variables that find programs, libraries and modules. No others are copied, as they may be secret."""
         values = {name: value for name in CARRIED if (value := os.environ.get(name)) and value.isprintable()}
         for name, value in values.items():
             entries = value.split(os.pathsep) if name in SEARCH_PATHS else [value]
@@ -73,7 +77,7 @@ class Job:
 
 
 def job_name(study: Path) -> str:
-    """The same whenever this study is scheduled, so that a new schedule replaces the old one."""
+    """A name that is the same whenever this study is scheduled, so that a new schedule replaces the old one."""
     plain = re.sub(r"[^A-Za-z0-9]+", "-", study.name).strip("-")[:30] or "study"
     return f"tuner-{plain}-{hashlib.sha256(os.fsencode(study)).hexdigest()[:6]}"
 
@@ -87,3 +91,21 @@ def call(*argv: str, text: str = "") -> "subprocess.CompletedProcess[str]":
         raise InputError(
             f"{argv[0]} cannot be run: {error.strerror}. Install it, or choose another --format."
         ) from None
+
+
+def plan_job(study: str, at: str, until: str | None, promote: str | None) -> Job:
+    """The job for a study, after checking that a night could start."""
+    start = parse_time_of_day(at)
+    folder, setup = load_setup(study, None, {"until": until, "promote": promote})
+    assert folder
+    with closing(setup.target):
+        require_ready(setup)
+    amount, unit = setup.budget
+    return Job(
+        folder.path.resolve(),
+        start,
+        setup.until,
+        Path(os.path.abspath(Path(promote).expanduser())) if promote else None,  # noqa: PTH100 - a link stays a link
+        amount / 60 if unit == "wall" and setup.until is None else LONGEST_MINUTES,
+        1 if setup.definition.cluster else setup.jobs,
+    )

@@ -6,7 +6,7 @@ from tuner.overnight.schedule.job import Job
 
 
 def text(job: Job) -> str:
-    """The shell writes the log, since #SBATCH lines have their own rules for spaces and % in a path."""
+    """The script. Its shell writes the log, since #SBATCH lines have their own rules for spaces and % in a path."""
     lines = [
         "#!/bin/sh",
         f"#SBATCH --job-name={job.name}",

@@ -52,7 +52,7 @@ _UNDATED: dict[str, dict[str, Any]] = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Whatever the caller or a matplotlibrc has set is put aside, and restored."""
+    """Draw in the report's style, whatever the caller or a matplotlibrc has set."""
     defaults: Any = {name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"}
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -63,10 +63,10 @@ def house_style() -> Iterator[None]:
 def canvas(
     height: float, *, left: float = 0.68, right: float = 0.2, top: float = 0.32, width: float = WIDTH
 ) -> tuple[Figure, Axes]:
-    """All in inches."""
+    """A figure with one plot. All sizes are in inches."""
     figure, bottom = Figure((width, height)), 0.52
     box = left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height
-    axes = figure.add_axes(box)
+    axes = figure.add_axes(box, autoscale_on=False)
     axes.xaxis.set_label_coords(0.5, -0.31 / (height - bottom - top))
     axes.yaxis.set_label_coords((0.18 - left) / (width - left - right), 0.5)
     return figure, axes
@@ -90,7 +90,7 @@ def as_element(figure: Figure, name: str) -> str:
     svg = re.sub(r' width="[^"]*" height="[^"]*"', ' role="img"', svg, count=1)
 
     def own(tag: re.Match[str]) -> str:
-        """Users' text lies between tags, never in one."""
+        """The tag with shorter numbers and prefixed ids. Users' text lies between tags, never in one."""
         short = re.sub(r"(\.\d\d)\d+(?=[ \n\"])", r"\1", tag[0]) if tag[0].startswith(("<path", "<use")) else tag[0]
         return re.sub(r'( id="|url\(#|href="#)', rf"\1{name}-", re.sub(r"\s+", " ", short))
 

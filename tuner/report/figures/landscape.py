@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from tuner.analysis.model_slices import MARGIN_OF_A_GUESS, TOLERANCE, Axis, Curve, ModelSlices, Points
+from tuner.report.content import POINTS, Plane
 from tuner.report.figures.canvas import DEFAULT_COLOUR, GOOD, INK, MUTED, TUNED, canvas, legend_above
-from tuner.report.figures.scales import MOST_UPRIGHT, loss_label, set_gain_scale, set_parameter_scale
-from tuner.report.labels import TIMES, compact
-from tuner.report.plane import POINTS, Plane
+from tuner.report.figures.scales import MOST_UPRIGHT, compact, loss_label, set_gain_scale, set_parameter_scale
 from tuner.search.problem import Floats
+from tuner.wording import TIMES
 
 LEVELS = np.array([TOLERANCE, *np.log([1.25, 1.5, 2, 3, 5, 10])])
 SHADES = ["#fdf7c3", "#dcefb0", "#aedcb4", "#7fc6bd", "#62aec4", "#5793bd", "#5a78ad", "#5c5e92"]
@@ -59,7 +59,7 @@ def heat_map(plane: Plane, slices: ModelSlices, points: Points, default: Floats,
 
 
 def _levels(plane: Plane, quality: bool) -> Floats:
-    """A ratio of costs means the same in every study. A quality has no such scale, so its colours span the map."""
+    """The edges of the colour bands: fixed ratios of costs or, as a quality has no such scale, the map's range."""
     if not quality:
         return LEVELS
     top = max(float(np.quantile(np.nan_to_num(plane.estimate.excess), 0.85)), 1.0)
@@ -101,7 +101,7 @@ def _tried(axes: Axes, plane: Plane, points: Points) -> list[Any]:
 
 
 def curve_limits(curves: list[Curve]) -> tuple[float, float]:
-    """One scale for all, so that a flat curve looks flat."""
+    """One vertical range for all curves, so that a flat curve looks flat."""
     values = np.concatenate([[0.0], *(curve.estimate.excess for curve in curves)])
     high = float(np.clip(np.nanmax(values) * 1.15, 4 * TOLERANCE, HIGHEST))
     return min(float(np.nanmin(values)), -0.12 * high), high

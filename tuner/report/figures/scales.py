@@ -1,6 +1,7 @@
 """Ticks that read as plain numbers."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Literal
 
@@ -10,14 +11,24 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from tuner.analysis.model_slices import Axis
-from tuner.report.labels import TIMES, compact
+from tuner.costs.base import HEADROOM
 from tuner.space.domains import Options
-from tuner.wording import clipped, value_text
+from tuner.wording import TIMES, clipped, value_text
 
 Side = Literal["x", "y"]
 MOST_TICKS = 6
+HUGE = 1e300
+"""An axis that reaches beyond this is scaled down for drawing, or its length could overflow."""
 MOST_UPRIGHT = 4
 """Up to this many values, their names run along a vertical axis, where they have more room."""
+
+
+def compact(number: float) -> str:
+    """A number as short as a tick needs it: 2.5k."""
+    for size, letter in (1e9, "G"), (1e6, "M"), (1e3, "k"):
+        if size <= abs(number) < 1e12:
+            return f"{number / size:.6g}{letter}"
+    return f"{number + 0.0:.6g}"
 
 
 def round_numbers(low: float, high: float, log: bool, whole: bool = False) -> list[float]:
@@ -29,9 +40,13 @@ def round_numbers(low: float, high: float, log: bool, whole: bool = False) -> li
                 break
         return ticks[:: math.ceil(len(ticks) / MOST_TICKS)]
     bins = 5 if max(len(compact(float(f"{end:.3g}"))) for end in (low, high)) < 7 else 3
-    slack = (high - low) * 1e-9
-    values = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
-    return [float(tick) for tick in values if low - slack <= tick <= high + slack]
+    low, high = low * HEADROOM, high * HEADROOM
+    slack, power = (high - low) * 1e-9, 10.0 ** math.floor(math.log10(high - low) - math.log10(HEADROOM) - 1)
+    whole = whole and power < 1
+    unit = 1.0 if whole else power  # matplotlib's own arithmetic would overflow near the largest float
+    ends = low / unit / HEADROOM, high / unit / HEADROOM
+    ticks = np.round(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole).tick_values(*ends), 9).tolist()
+    return [tick * unit for tick in ticks if low - slack <= tick * unit * HEADROOM <= high + slack]
 
 
 def set_scale(
@@ -48,31 +63,34 @@ def set_scale(
     if log:
         getattr(axes, f"set_{side}scale")("log")
         axis.set_minor_locator(NullLocator())
+    elif max(abs(low), abs(high)) > HUGE:
+        getattr(axes, f"set_{side}scale")("function", functions=(lambda v: v * HEADROOM, lambda v: v / HEADROOM))
     ticks = round_numbers(low, high, log, whole)
     axis.set_ticks(ticks, [label(tick) for tick in ticks])
     getattr(axes, f"set_{side}lim")(low, high)
 
 
 def set_gain_scale(axes: Axes, side: Side, low: float, high: float, quality: bool) -> None:
-    """For ratios of costs, or differences in quality."""
+    """Set up an axis for ratios of costs, or for differences in quality."""
     label = compact if quality else lambda tick: compact(tick) + TIMES
     set_scale(axes, side, *padded(low, high, not quality), log=not quality, label=label)
 
 
 def loss_label(quality: bool) -> str:
-    return "worse than tuned by" if quality else "cost against tuned"
+    return "estimated loss against tuned" if quality else "estimated cost against tuned"
 
 
 def padded(low: float, high: float, log: bool) -> tuple[float, float]:
     if log:
         factor = max((high / low) ** 0.05, 1.02)
         return low / factor, high * factor
-    margin = max((high - low) * 0.05, abs(high) * 1e-5) or 1.0
-    return low - margin, high + margin
+    low, high = float(low), float(high)
+    margin = max(high * 0.05 - low * 0.05, abs(high) * 1e-5) or 1.0
+    return max(low - margin, -sys.float_info.max), min(high + margin, sys.float_info.max)
 
 
 def set_parameter_scale(axes: Axes, side: Side, axis: Axis) -> None:
-    """Parameters are drawn in the unit interval, as the search sees them."""
+    """Set up a parameter's axis. It spans the unit interval, as the search sees it, with ticks in real values."""
     domain = axis.domain
     style: dict[str, object] = {}
     if isinstance(domain, Options) or axis.discrete:

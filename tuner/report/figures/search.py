@@ -1,4 +1,4 @@
-"""How the search went."""
+"""Figures of how the search went."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -20,7 +20,7 @@ _SPENT = {"wall": "seconds", "cpu": "CPU seconds", "runs": "runs", "steps": "ste
 
 
 def progress(study: StoredStudy, slices: ModelSlices) -> Figure:
-    """Every incumbent is judged by the final model, so that the line shows progress and not changes of opinion."""
+    """The incumbents over time. The final model judges all, so the line shows progress and not changes of opinion."""
     shown = _evenly(len(study.races), MOST_INCUMBENTS)
     end = max(study.spent, study.spent_before[shown[-1]]) or 1.0
     spent = np.array([0, *(study.spent_before[index] for index in shown), end])

@@ -1,18 +1,17 @@
-"""Tuned against default, by real runs."""
+"""Figures of the challenger against the default, from real runs."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from tuner.costs import Cost
-from tuner.report.ablation.record import Ablation, Step
+from tuner.report.ablation import Ablation, Step
 from tuner.report.figures.canvas import DEFAULT_COLOUR, MUTED, TUNED, canvas, legend_above
 from tuner.report.figures.scales import padded, set_gain_scale, set_scale
-from tuner.report.labels import assignments
 from tuner.runs import Status
 from tuner.search.problem import Floats
 from tuner.validation.trials import Trials
 from tuner.validation.verdict import Estimates
-from tuner.wording import clipped
+from tuner.wording import assignments, clipped
 
 MOST_VECTOR_POINTS = 1000
 MOST_CORNERS = 400
@@ -46,7 +45,7 @@ def scatter(estimates: Estimates, cost: Cost) -> Figure | None:
 
 
 def cactus(trials: Trials, cost: Cost) -> Figure | None:
-    """Every instance has the weight 1, which its runs share."""
+    """Instances solved within each limit. Every instance has the weight 1, which its runs share."""
     log = cost.is_run_length
     solved = np.array([[outcome.status == Status.SOLVED for outcome in row] for row in trials.outcomes])
     if not solved.any():
@@ -101,6 +100,6 @@ def _step_label(step: Step) -> str:
 
 
 def _drawable(values: Floats, log: bool) -> Floats:
-    """A logarithmic axis has no zero, so a cost of nothing is drawn just below the least other."""
+    """The values for an axis. A logarithmic one has no zero, so that is drawn just below the least other cost."""
     positive = values[values > 0]
     return np.where(values > 0, values, positive.min() / 2 if positive.size else 1.0) if log else values

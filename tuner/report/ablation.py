@@ -1,11 +1,17 @@
-"""Runs the configurations between the default and the challenger."""
+"""Ablation: from the default to the challenger one parameter at a time, measured by new runs.
+
+The training runs decide the order of the changes, so the runs that then measure them select nothing.
+"""
 
 import logging
 import math
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
+from pydantic import BaseModel, Field, ValidationError
 from threadpoolctl import threadpool_limits
 
 from tuner.amounts import format_duration
@@ -14,25 +20,66 @@ from tuner.definition.setup import Setup
 from tuner.errors import InputError
 from tuner.execution.evaluator import Evaluator
 from tuner.execution.pool import Pool
-from tuner.report.ablation.path import changes, path_between
-from tuner.report.ablation.record import Ablation, Step, store_ablation
+from tuner.files import write_atomically
 from tuner.report.source import StoredStudy, read_study
-from tuner.runs import Configuration, Status
+from tuner.runs import Configuration, Status, Value
+from tuner.search.problem import Floats
+from tuner.space import Space
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader
 from tuner.study.resume import identity, require_unchanged
 from tuner.study.signals import Interruption
+from tuner.text import read_text
 from tuner.validation import size
 from tuner.validation.trials import PairedRuns, Trials
-from tuner.validation.verdict import FEW_PAIRS, Estimates
+from tuner.validation.verdict import FEW_PAIRS, Comparison, Estimates, Score
 
-log = logging.getLogger("tuner")
-
+FILE = "ablation.json"
 LEAST_SECONDS = 30.0
 BLOCKS = (200, 2000)
 """The range to which the validation's number of blocks is held."""
 NUMBER = 2**20
 """In place of a validation's number, so that the seeds are new."""
+MOST_STEPS = 8
+"""The last one makes all the changes that are left."""
+
+log = logging.getLogger("tuner")
+
+
+class Step(BaseModel):
+    changes: dict[str, Value | None]
+    """None for a parameter that becomes inactive."""
+    score: Score
+    against_default: Comparison
+    against_previous: Comparison
+
+
+class Ablation(BaseModel):
+    """The content of ablation.json."""
+
+    format: Literal[1] = 1
+    default: dict[str, Value]
+    tuned: dict[str, Value]
+    par: float
+    split: Literal["test", "train"]
+    instances: int
+    blocks: int
+    start: Score
+    """The default's."""
+    steps: list[Step] = Field(min_length=1)
+
+
+def stored_ablation(study: StoredStudy) -> Ablation | None:
+    """The study's ablation. None if there is none, or if the study has since found another challenger."""
+    if not (file := study.folder.path / FILE).exists():
+        return None
+    try:
+        ablation = Ablation.model_validate_json(read_text(file))
+    except (ValidationError, InputError):
+        log.warning("Warning: %s cannot be read, and is left out. `tuner report --ablate` writes it anew.", file)
+        return None
+    current = (ablation.default, ablation.tuned, ablation.par) == (study.default, study.tuned, study.cost.par)
+    return ablation if current else None
 
 
 def ablate(
@@ -61,7 +108,8 @@ def ablate(
     outcomes = [outcome for row in trials.outcomes for outcome in row]
     if all(outcome.status == Status.FAILED for outcome in outcomes):
         raise InputError(f"every run of the ablation failed. Mend the target first: {outcomes[0].detail}")
-    store_ablation(folder, _record(study, path, trials, Estimates(trials, setup.cost)))
+    ablation = _record(study, path, Estimates(trials, setup.cost))
+    write_atomically(folder.path / FILE, ablation.model_dump_json(indent=2) + "\n")
 
 
 def _run(study: StoredStudy, setup: Setup, path: list[Configuration], seconds: float, stop: Interruption) -> Trials:
@@ -86,10 +134,10 @@ def _run(study: StoredStudy, setup: Setup, path: list[Configuration], seconds: f
     return runs.trials.cross_checked(setup.cost)
 
 
-def _record(study: StoredStudy, path: list[Configuration], trials: Trials, estimates: Estimates) -> Ablation:
+def _record(study: StoredStudy, path: list[Configuration], estimates: Estimates) -> Ablation:
     steps = [
         Step(
-            changes=changes(path[column - 1], path[column]),
+            changes=differences(path[column - 1], path[column]),
             score=estimates.score(column),
             against_default=estimates.compare(column, 0),
             against_previous=estimates.compare(column, column - 1),
@@ -102,7 +150,36 @@ def _record(study: StoredStudy, path: list[Configuration], trials: Trials, estim
         par=study.cost.par,
         split="test" if study.test else "train",
         instances=len(estimates.instances),
-        blocks=len(trials.outcomes),
+        blocks=len(estimates.trials.outcomes),
         start=estimates.score(0),
         steps=steps,
     )
+
+
+def path_between(
+    space: Space, start: Configuration, end: Configuration, estimate: Callable[[Floats], Floats]
+) -> list[Configuration]:
+    """A greedy path, as in Fawcett and Hoos's ablation: each step makes the change that `estimate` puts lowest."""
+    path = [start]
+    while len(path) < MOST_STEPS and (options := _next_steps(space, path[-1], end)):
+        path.append(options[int(np.argmin(estimate(np.array([space.encode(option) for option in options]))))])
+    return path if path[-1] == end else [*path, end]
+
+
+def differences(before: Configuration, after: Configuration) -> dict[str, Value | None]:
+    return {name: after.get(name) for name in after | before if before.get(name) != after.get(name)}
+
+
+def _next_steps(space: Space, now: Configuration, end: Configuration) -> Sequence[Configuration]:
+    left = differences(now, end)
+    steps = (_with_change(space, now, end, name) for name in left if name in now and name in end)
+    return [step for step in steps if differences(step, end).keys() < left.keys()]
+
+
+def _with_change(space: Space, now: Configuration, end: Configuration, name: str) -> Configuration:
+    """`now` with one change. Whatever that switches on, or gives another meaning, takes its value from `end`."""
+    wanted = end | now | {name: end[name]}
+    step = space.closest(wanted)
+    woken = np.isnan(space.encode(now)) & ~np.isnan(space.encode(step))
+    names = {space.dimensions[index].name for index in np.flatnonzero(woken)} & end.keys()
+    return space.closest(wanted | {name: end[name] for name in names}) if names else step

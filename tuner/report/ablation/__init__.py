@@ -1,1 +1,0 @@
-"""From the default to the challenger, one parameter at a time, by real runs."""
