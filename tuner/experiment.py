@@ -84,7 +84,8 @@ class Experiment(ABC):
             self._released = {entry for entry in self._released if entry[0] != race or entry[1] is None}
 
     def _is_new(self, request: Request) -> bool:
-        return self.wants(request) and request not in self._outcomes[request.race]
+        # In this order, since another thread may release the race, and forget its runs, between the two tests.
+        return request not in self._outcomes.get(request.race, ()) and self.wants(request)
 
     def _advance(self) -> None:
         assert self._steps, "it has not started"

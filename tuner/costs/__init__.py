@@ -19,4 +19,4 @@ def make_cost(
     cost: str, cutoff: float | None = None, unit: Unit = "steps", par: float = 10.0, maximize: bool = False
 ) -> Cost:
     """The inverse of `Cost.as_data`."""
-    return COSTS[cost](cutoff or math.inf, unit, par, maximize)
+    return COSTS[cost](cutoff or math.inf, COSTS[cost].required_unit or unit, par, maximize)

@@ -49,11 +49,11 @@ class Cost(ABC):
         return self.score(status, value) if status == Status.SOLVED else math.inf
 
     def judge(self, facts: Facts, limit: float) -> Outcome:
-        """`limit` is the cutoff or a lower cap."""
+        """The outcome of a run. `limit` is the cutoff or a lower cap."""
         if facts.exit == "rejected" or facts.answer == "false":
-            return self.failed(facts, facts.error, Status.WRONG)
+            return self.failed(facts, facts.error or "It gave a wrong answer or was rejected.", Status.WRONG)
         if facts.exit == "crashed":
-            return self.failed(facts, facts.error)
+            return self.failed(facts, facts.error or "It crashed.")
         return self.judge_exit(facts, facts.limit or limit)
 
     def failed(self, facts: Facts, cause: str, status: Status = Status.FAILED) -> Outcome:

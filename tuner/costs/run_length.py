@@ -23,12 +23,13 @@ class RunLength(Cost):
         return f"PAR{self.par:g} ({self.unit})"
 
     def judge_exit(self, facts: Facts, limit: float) -> Outcome:
-        """Passing a cap is no fault, but passing the cutoff is."""
+        """A run that finished is solved even beyond its cap, but not beyond the cutoff."""
         value = self.measure(facts) if facts.value is None else facts.value
         if facts.exit != "finished":
             # A run that gives up early is charged its whole limit: it would not have finished within it.
-            usable = value is not None and 0 <= value < math.inf
-            return self._outcome(facts, Status.UNSOLVED, limit, value if usable and value else limit)
+            used = value if value and 0 < value < math.inf else None
+            cost = limit if math.isfinite(limit) else used or 0.0
+            return self._outcome(facts, Status.UNSOLVED, cost, used or cost)
         if value is None or not math.isfinite(value):
             return self.failed(facts, fault_in(facts, value))
         if value < 0:
@@ -38,7 +39,7 @@ class RunLength(Cost):
         return self._outcome(facts, status, min(value, self.cutoff), min(value, self.cutoff))
 
     def failed(self, facts: Facts, cause: str, status: Status = Status.FAILED) -> Outcome:
-        """The time that it took still comes out of a budget."""
+        """A failed run is charged its time, which still comes out of a budget."""
         return super().failed(facts, cause, status)._replace(cost=facts.seconds if self.unit == "seconds" else 0.0)
 
     def score(self, status: Status, value: float) -> float:

@@ -11,6 +11,7 @@ from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 from tuner.errors import InputError
 from tuner.execution.cluster import remote
@@ -55,6 +56,9 @@ class ClusterTarget(Target):
 
     def invocation(self, run: Run) -> str:
         return self._target.invocation(run)
+
+    def identity(self) -> dict[str, Any]:
+        return self._target.identity()
 
     def close(self) -> None:
         self._connection.tell(self._connection.roster.addresses, remote.dismiss, self._study)
