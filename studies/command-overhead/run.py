@@ -16,29 +16,31 @@ from functools import partial
 from pathlib import Path
 from threading import Event
 
-from tuner.runs import Instance, Measure, Run, Status
+from tuner.costs import Cost, Steps, Time
+from tuner.execution.evaluator import evaluate
+from tuner.runs import Instance, Run, Status
 from tuner.space import load_space
+from tuner.targets.base import Target
 from tuner.targets.command import CommandTarget
 from tuner.targets.function import FunctionTarget
-from tuner.targets.base import Target
 
-TIME = Measure("time", 10.0, "seconds")
-STEPS = Measure("steps", 1e6)
+TIME = Time(10.0)
+STEPS = Steps(1e6)
 VARIABLES, CLAUSES = 250, 1065
 
 
-def compare(name: str, bare: Callable[[], object], target: Target, run: Run, repeats: int) -> None:
+def compare(name: str, bare: Callable[[], object], target: Target, cost: Cost, run: Run, repeats: int) -> None:
     """The two alternate, so that a change in the machine's load falls on both."""
     stop = Event()
     start = time.perf_counter()
-    target.run(run, stop)
+    evaluate(target, cost, run, stop)
     first = time.perf_counter() - start
     alone, tuned = [], []
     for _ in range(repeats):
         start = time.perf_counter()
         bare()
         middle = time.perf_counter()
-        outcome = target.run(run, stop)
+        outcome = evaluate(target, cost, run, stop)
         tuned.append(time.perf_counter() - middle)
         alone.append(middle - start)
         if outcome.status != Status.SOLVED or outcome.answer != ("sat" if run.instance.path else ""):
@@ -82,19 +84,19 @@ def main() -> None:
     with ExitStack() as stack:
         formula, answer = solved_formula(Path(stack.enter_context(tempfile.TemporaryDirectory())))
         on_formula = run._replace(instance=Instance("formula", "formula", formula))
-        for name, words, measure, pattern, request in (
+        for name, words, cost, pattern, request in (
             ("command, timed", ["true"], TIME, None, run),
             ("command, cost read", ["echo", "cost", "5"], STEPS, r"cost (\d+)", run),
             ("command, model verified", ["sh", "-c", 'exec cat "$0"', str(answer)], TIME, None, on_formula),
         ):
             argv = [shutil.which(words[0]) or words[0], *words[1:]]
             template = f"{shlex.join(argv)} {{params}}"
-            target = CommandTarget(template, space, measure, read_cost=pattern, memory=2**31)
+            target = CommandTarget(template, space, cost, read_cost=pattern, memory=2**31)
             bare = partial(subprocess.run, [*argv, *arguments], stdout=subprocess.DEVNULL, check=True)
-            compare(name, bare, stack.enter_context(closing(target)), request, options.repeats)
+            compare(name, bare, stack.enter_context(closing(target)), cost, request, options.repeats)
         for name, in_process in (("function, in process", True), ("function, in a worker", False)):
             caller = stack.enter_context(closing(FunctionTarget(function, STEPS, in_process=in_process)))
-            compare(name, partial(function, run.params, "none", 1, 10.0), caller, run, options.repeats)
+            compare(name, partial(function, run.params, "none", 1, 10.0), caller, STEPS, run, options.repeats)
 
 
 if __name__ == "__main__":

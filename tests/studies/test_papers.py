@@ -13,10 +13,10 @@ from studies.papers import page
 from studies.papers.fu.allocation import shares
 from studies.papers.shared import cells, workload
 from studies.papers.shared.command import main, results_of
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab
 from studies.papers.shared.optimum import optimum
 from studies.papers.shared.part import Part
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender
 from tuner.sat.target import BuiltinTarget
 

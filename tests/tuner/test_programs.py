@@ -210,7 +210,7 @@ def test_a_solver_that_lies_is_disqualified_however_fast_it_is(tuner, write):
     result = json.loads(tuner("race", *flags, "--out", "s", "--json"))
     assert result["params"]["mode"] == "honest" and result["verdict"] == "better"
     assert tuner("export", "s") == f"honest {result['params']['n']}\n"
-    assert "./solver forger" in result["failures"]["examples"][0]
+    assert {re.search(r"\./solver (\w+)", one)[1] for one in result["failures"]["examples"]} == {"forger", "denier"}
     liars = {
         (run["configuration"], run["params_mode"]) for run in runs_of(tuner, "s") if run["params_mode"] != "honest"
     }

@@ -47,7 +47,7 @@ class CommandTarget(Target):
         success: Collection[int] = USUAL_SUCCESS,
         workdir: Path | None = None,
     ) -> None:
-        self._template, self._cost = Template(template, space), cost
+        self._template, self.cost = Template(template, space), cost
         self._pattern, self._success = _checked_pattern(read_cost, cost), _checked_codes(success)
         self._memory, self._timeout = limits.checked_memory(memory), limits.backstop(cost, timeout)
         self.workdir = (workdir or Path.cwd()).absolute()
@@ -81,11 +81,11 @@ class CommandTarget(Target):
 
     def argv(self, run: Run) -> list[str]:
         # The tuner enforces a cap in seconds itself: few programs accept a limit of 0.037 s.
-        uncapped = self._cost.unit == "seconds" or math.isinf(run.limit)
-        return self._template.fill(run, self._cost.cutoff if uncapped else math.ceil(run.limit))
+        uncapped = self.cost.unit == "seconds" or math.isinf(run.limit)
+        return self._template.fill(run, self.cost.cutoff if uncapped else math.ceil(run.limit))
 
     def run(self, run: Run, stop: Event) -> Facts:
-        in_seconds = self._cost.unit == "seconds"
+        in_seconds = self.cost.unit == "seconds"
         request = Request(
             self.argv(run),
             str(self.workdir),
@@ -94,7 +94,7 @@ class CommandTarget(Target):
             memory=self._memory,
             pattern=self._pattern,
             wants_answer=True,
-            last_words=not self._cost.is_run_length,
+            last_words=not self.cost.is_run_length,
         )
         report = self._launcher.launch(request, stop)
         if self._template.program is not None:
@@ -122,7 +122,7 @@ class CommandTarget(Target):
         answered = bool(claims & {"sat", "unsat"} or (formula and report.model and "unknown" not in claims))
         silent = bool(formula) and code == 0 and not answered
         gave_up = not answered and ("unknown" in claims or (silent and 0 not in self._success))
-        if code not in self._success and not (gave_up and code == 0 and self._cost.is_run_length):
+        if code not in self._success and not (gave_up and code == 0 and self.cost.is_run_length):
             codes = ",".join(map(str, sorted(self._success)))
             raise OutputError(f"It exited with code {code}, and --success is {codes}.")
         if formula and answered:
@@ -135,10 +135,10 @@ class CommandTarget(Target):
         return facts._replace(answer="silent" if silent and not self._success.isdisjoint(_CLAIM_OF_EXIT) else "")
 
     def _reached_step_limit(self, run: Run, report: Report, facts: Facts) -> bool:
-        if not (self.obeys_caps and self._cost.unit == "steps"):
+        if not (self.obeys_caps and self.cost.unit == "steps"):
             return False
         if report.match is None:
-            return run.limit < self._cost.cutoff
+            return run.limit < self.cost.cutoff
         return facts.value is not None and run.limit <= facts.value < math.inf
 
     def _read_cost(self, report: Report) -> tuple[float | None, str]:
@@ -158,7 +158,7 @@ class CommandTarget(Target):
         """Its answer, and what makes that false."""
         if {"sat", "unsat"} <= claims:
             return "false", "It claims that the formula is both satisfiable and unsatisfiable."
-        if not self._cost.is_run_length and ("optimizing" in claims or not claims & {"sat", "unsat"}):
+        if not self.cost.is_run_length and ("optimizing" in claims or not claims & {"sat", "unsat"}):
             return "", ""  # An optimizer's best assignment need not satisfy every clause.
         if "unsat" in claims:
             return "unsat", ""

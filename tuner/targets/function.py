@@ -48,7 +48,7 @@ class FunctionTarget(Target):
         memory: int | None = None,
         timeout: float | None = None,
     ) -> None:
-        self._source, self._in_process = function, in_process
+        self.cost, self._source, self._in_process = cost, function, in_process
         self._base = (base or Path.cwd()).resolve()
         self._rules = Rules(cost, limits.backstop(cost, timeout), limits.checked_memory(memory))
         self._workers: Children[Worker] = Children()
@@ -80,7 +80,7 @@ class FunctionTarget(Target):
     def invocation(self, run: Run) -> str:
         label = run.instance.label
         instance = repr(label) if isinstance(label, str | int | float) else f"<{run.instance.name}>"
-        whole = math.isfinite(run.limit) and self._rules.cost.unit == "steps" and run.limit == int(run.limit)
+        whole = math.isfinite(run.limit) and self.cost.unit == "steps" and run.limit == int(run.limit)
         return f"{self._name}({run.params!r}, {instance}, {run.seed}, {int(run.limit) if whole else run.limit})"
 
     def identity(self) -> dict[str, Any]:

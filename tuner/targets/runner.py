@@ -68,7 +68,7 @@ class RunnerTarget(Target):
         memory: int | None = None,
         timeout: float | None = None,
     ) -> None:
-        self._spec, self._space, self._cost = spec, space, cost
+        self._spec, self._space, self.cost = spec, space, cost
         self._memory = limits.checked_memory(memory)
         self._timeout = limits.backstop(cost, timeout)
         self._in_seconds = cost.unit == "seconds" and math.isfinite(cost.cutoff)
@@ -133,11 +133,11 @@ class RunnerTarget(Target):
         self._launcher.close()
 
     def _rounded_up(self, limit: float) -> float:
-        if limit >= self._cost.cutoff:
-            return float(self._cost.cutoff)
+        if limit >= self.cost.cutoff:
+            return float(self.cost.cutoff)
         digits = self._spec.bound_digits if self._spec.style == "irace" else 3 if self._in_seconds else 0
         scale = float(10**digits)
-        return min(max(math.ceil(round(limit * scale, 6)), 1) / scale, self._cost.cutoff)
+        return min(max(math.ceil(round(limit * scale, 6)), 1) / scale, self.cost.cutoff)
 
     def _irace_argv(self, run: Run) -> list[str]:
         spec = self._spec
@@ -166,7 +166,7 @@ class RunnerTarget(Target):
         if self._spec.style == "aclib":
             head = ["--instance", instance, "--cutoff", cutoff, "--seed", seed, "--config"]
         else:
-            length = min(run.limit, _NO_RUN_LENGTH) if self._cost.unit == "steps" else _NO_RUN_LENGTH
+            length = min(run.limit, _NO_RUN_LENGTH) if self.cost.unit == "steps" else _NO_RUN_LENGTH
             head = [instance, " ".join(run.instance.arguments) or "0", cutoff, number_text(length), seed]
         for name in self._space.names:
             if name in run.params:
@@ -180,8 +180,8 @@ class RunnerTarget(Target):
         value = reply.cost or 0.0
         if math.isinf(value):
             return reply._replace(status="REJECTED")
-        used = max(value, reply.seconds or 0.0) if self._cost.unit == "seconds" else value
-        if self._spec.bound and self._cost.is_run_length and used >= run.limit:
+        used = max(value, reply.seconds or 0.0) if self.cost.unit == "seconds" else value
+        if self._spec.bound and self.cost.is_run_length and used >= run.limit:
             return reply._replace(status="TIMEOUT")
         return reply
 
@@ -195,10 +195,10 @@ class RunnerTarget(Target):
         if reply.status == "TIMEOUT":
             return facts._replace(exit="limit")  # its other fields are fillers
         value = reply.cost
-        if self._spec.style != "irace" and self._cost.is_run_length:
+        if self._spec.style != "irace" and self.cost.is_run_length:
             value = reply.seconds if self._in_seconds else reply.cost if reply.steps is None else reply.steps
         if value is None:
-            return facts._replace(exit="crashed", error=f"The wrapper's result has no number for {self._cost.name}.")
+            return facts._replace(exit="crashed", error=f"The wrapper's result has no number for {self.cost.name}.")
         return facts._replace(value=value)
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import SWEPT, Part
+from studies.papers.shared.workload import Workload
 
 CUTS = {"exp": (0.3, 0.5, 1.0, 1.8), "poly": (-1.0, -0.5, 0.0, 1.0)}
 FACTORS = (0.72, 0.85, 1.0, 1.17, 1.38, 1.62)
@@ -38,4 +38,6 @@ def lines(name: str, rows: list[Row]) -> Iterator[dict[str, str]]:
         }
 
 
-PART = Part("ridges", measure, lines, SWEPT, small=[Workload("3sat250", 5e5, 2)], overnight=[Workload("3sat1k", 2e7, 10)])
+PART = Part(
+    "ridges", measure, lines, SWEPT, small=[Workload("3sat250", 5e5, 2)], overnight=[Workload("3sat1k", 2e7, 10)]
+)

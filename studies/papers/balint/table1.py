@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from studies.papers.balint.published import solvers_for
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import RACED, Part
+from studies.papers.shared.workload import Workload
 
 
 def measure(lab: Lab) -> Iterator[Row]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from studies.papers.balint.published import column, solvers_for
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import TIMED, Part
+from studies.papers.shared.workload import Workload
 
 PAR10_SECONDS = {
     "3sat10k": {"exp(cb, cm)": 46.6, "poly(cb, cm)": 46.65, "exp(cb)": 53.02, "poly(cb)": 22.8, "WalkSAT": 61.74},

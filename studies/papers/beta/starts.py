@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row, changed
 from studies.papers.shared.part import COMPARED, RACED, Part
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender
 
 FIELD = [
@@ -56,5 +56,9 @@ TUNED = Part(
     tuned_lines,
     RACED,
     small=[Workload("qhid", 1e5, 10, 4e7)],
-    overnight=[Workload("3sat1k", 5e7, 10, 2e10), Workload("barthel400", 5e7, 5, 2e10), Workload("qhid150", 5e7, 5, 2e10)],
+    overnight=[
+        Workload("3sat1k", 5e7, 10, 2e10),
+        Workload("barthel400", 5e7, 5, 2e10),
+        Workload("qhid150", 5e7, 5, 2e10),
+    ],
 )

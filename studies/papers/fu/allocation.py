@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 from solvers import Formula
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import Part
+from studies.papers.shared.workload import Workload
 
 PAD, NAD = 1.8, 0.56
 PUBLISHED = {"3sat10k": 0.3371, "3sat1k": 0.3285, "barthel": 0.3737, "qhid": 0.346}

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from studies.papers.fu.tuning import PUBLISHED
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row, changed, contender_of
 from studies.papers.shared.part import TIMED, Part
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender
 
 SOLVED_OF_40 = {

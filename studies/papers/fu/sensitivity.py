@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row, changed
 from studies.papers.shared.part import COMPARED, Part
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender
 
 INTERVAL = 100.0

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import RACED, Part
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender
 
 PUBLISHED = [
@@ -38,5 +38,9 @@ PART = Part(
     lines,
     RACED,
     small=[Workload("3sat250", 1e6, 2, 1e8), Workload("barthel", 1e6, 2, 1e8), Workload("qhid", 1e5, 4, 6e7)],
-    overnight=[Workload("3sat1k", 5e7, 5, 2e10), Workload("barthel400", 5e7, 4, 2e10), Workload("qhid150", 5e7, 4, 2e10)],
+    overnight=[
+        Workload("3sat1k", 5e7, 5, 2e10),
+        Workload("barthel400", 5e7, 4, 2e10),
+        Workload("qhid150", 5e7, 4, 2e10),
+    ],
 )

@@ -9,9 +9,9 @@ from solvers import Formula, Search, catalog, kernels
 from solvers.engine.layout import layout_of
 from solvers.recipes import RECIPES
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import Part
+from studies.papers.shared.workload import Workload
 
 FORMULAS = 8
 WAYS = {

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import COMPARED, SWEPT, Part
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender
 
 PUBLISHED = {0.0: 0.567, 0.1: 0.556, 0.2: 0.542, 0.3: 0.527, 0.4: 0.51, 0.492: 0.492}
@@ -38,7 +38,9 @@ def rank_lines(name: str, rows: list[Row]) -> Iterator[dict[str, str]]:
         }
 
 
-BEST_P1 = Part("p1", sweep, sweep_lines, SWEPT, small=[Workload("3sat3k", 5e6)], overnight=[Workload("3sat10k", 2e8, 8)])
+BEST_P1 = Part(
+    "p1", sweep, sweep_lines, SWEPT, small=[Workload("3sat3k", 5e6)], overnight=[Workload("3sat10k", 2e8, 8)]
+)
 RANKING = Part(
     "ranking", rank, rank_lines, COMPARED, small=[Workload("3sat3k", 1e7, 2)], overnight=[Workload("3sat10k", 2e8, 10)]
 )

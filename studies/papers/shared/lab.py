@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import tuner
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.optimum import optimum
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender, Standing, compare
-from tuner.runs import Configuration, Measure, Value
+from tuner.costs import Cost, Steps, Time
+from tuner.runs import Configuration, Value
 
 Row = dict[str, Any]
 SEED = 1
@@ -25,8 +26,8 @@ class Lab:
     """The rows that another part of the study measured on the same set."""
 
     @property
-    def measure(self) -> Measure:
-        return Measure("time", self.workload.cutoff, "seconds") if self.timed else Measure("steps", self.workload.cutoff)
+    def cost(self) -> Cost:
+        return Time(self.workload.cutoff) if self.timed else Steps(self.workload.cutoff)
 
     def tune(self, name: str, space: str, **fix: Value) -> Contender:
         """The winner of a race that never sees the test split."""
@@ -50,15 +51,15 @@ class Lab:
         """Where on a grid of one parameter the PAR10 of the training split is least."""
         field = [Contender(str(value), solver, {**fixed, parameter: value}) for value in values]
         train = self.workload.split.train
-        standings = compare(field, train, self.measure, runs=self.workload.runs, seed=SEED, jobs=self.jobs)
-        best, low, high = optimum(values, standings.estimates.by_instance)
+        standings = compare(field, train, self.cost, runs=self.workload.runs, seed=SEED, jobs=self.jobs)
+        best, low, high = optimum(values, standings.estimates.by_instance(range(len(field)))[1])
         curve = [round(row.score.objective) for row in standings.rows]
         return {"best": best, "low": low, "high": high, "values": list(values), "par10": curve}
 
     def versus(self, *field: Contender, seed: int = SEED) -> list[Row]:
         """A row for each contender, with its speedup over the first on the test split."""
         test = self.workload.split.test
-        standings = compare(field, test, self.measure, runs=self.workload.runs, seed=seed, jobs=self.jobs)
+        standings = compare(field, test, self.cost, runs=self.workload.runs, seed=seed, jobs=self.jobs)
         if failed := [row.contender.name for row in standings.rows if row.score.failed]:
             raise RuntimeError(f"runs of {failed[0]} failed: {' '.join(standings.warnings)}")
         return [_row(standing) for standing in standings.rows]

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from studies.papers.shared.cells import amount, markdown
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
+from studies.papers.shared.workload import Workload
 from tuner.errors import InputError
 from tuner.files import write_atomically
 

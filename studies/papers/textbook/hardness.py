@@ -8,9 +8,9 @@ from scipy import stats
 from solvers import Solver
 from solvers.generators import uniform
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import Part
+from studies.papers.shared.workload import Workload
 from studies.papers.textbook.noise import SOLVER
 
 RATIOS = (1, 2, 3, 3.5, 4, 4.25, 4.5, 5, 5.5, 6, 7)
@@ -21,7 +21,10 @@ LEAST_SOLVED = 10
 
 def measure(lab: Lab) -> Iterator[Row]:
     """As in the report, a run is one try. Only the number of variables is taken from the set."""
-    variables, solver = lab.workload.recipe.variables, Solver(SOLVER, {"max_flips": lab.workload.cutoff, "max_tries": 1})
+    variables, solver = (
+        lab.workload.recipe.variables,
+        Solver(SOLVER, {"max_flips": lab.workload.cutoff, "max_tries": 1}),
+    )
     for ratio in RATIOS:
         clauses = round(ratio * variables)
         answers = [solver.solve(uniform(variables, clauses, 3, seed), seed) for seed in range(lab.workload.runs)]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from studies.papers.shared import cells
-from studies.papers.shared.workload import Workload
 from studies.papers.shared.lab import Lab, Row
 from studies.papers.shared.part import RACED, Part
+from studies.papers.shared.workload import Workload
 from tuner.compare import Contender
 
 SOLVER = "walksat-textbook"
@@ -28,5 +28,9 @@ PART = Part(
     lines,
     RACED,
     small=[Workload("3sat10", 1e5, 20, 4e4), Workload("3sat50", 1e6, 10, 2e6), Workload("3sat250", 1e6, 1, 4e7)],
-    overnight=[Workload("3sat10", 1e5, 500, 1e6), Workload("3sat50", 1e6, 500, 1e8), Workload("3sat250", 1e8, 50, 5e10)],
+    overnight=[
+        Workload("3sat10", 1e5, 500, 1e6),
+        Workload("3sat50", 1e6, 500, 1e8),
+        Workload("3sat250", 1e8, 50, 5e10),
+    ],
 )

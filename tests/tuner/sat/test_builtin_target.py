@@ -1,4 +1,7 @@
 import math
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,9 +10,11 @@ import pytest
 
 from solvers import Formula, Solver, write_dimacs
 from solvers.generators import planted, uniform
+from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
+from tuner.execution.evaluator import evaluate
 from tuner.instances import load_split
-from tuner.runs import Instance, Measure, Run, Status
+from tuner.runs import Instance, Run, Status
 from tuner.sat import catalog
 from tuner.sat.formulas import FormulaCache
 from tuner.sat.target import BuiltinTarget
@@ -27,57 +32,57 @@ def instance(tmp_path):
     return of
 
 
-def run(measure, instance, params=None, limit=None, stop=None):
-    request = Run(params or {}, instance, 5, limit or measure.cutoff)
-    return BuiltinTarget("probsat", measure).run(request, stop or threading.Event())
+def run(cost, instance, params=None, limit=None, stop=None):
+    request = Run(params or {}, instance, 5, limit or cost.cutoff)
+    return evaluate(BuiltinTarget("probsat", cost), cost, request, stop or threading.Event())
 
 
 def test_steps_are_the_solvers_own_and_a_cap_cuts_them(instance):
     steps = Solver("probsat", {"cb": 2.0}).solve(EASY, seed=5).steps
-    measure = Measure("steps", 1e6)
-    outcome = run(measure, instance(EASY), {"cb": 2.0}, limit=steps)
+    cost = Steps(1e6)
+    outcome = run(cost, instance(EASY), {"cb": 2.0}, limit=steps)
     assert (outcome.status, outcome.cost, outcome.steps, outcome.answer) == (Status.SOLVED, steps, steps, "sat")
-    outcome = run(measure, instance(EASY), {"cb": 2.0}, limit=steps - 1)
+    outcome = run(cost, instance(EASY), {"cb": 2.0}, limit=steps - 1)
     assert (outcome.status, outcome.cost, outcome.answer) == (Status.UNSOLVED, steps - 1, "")
 
 
 def test_time_is_the_cost_and_the_limit(instance):
-    outcome = run(Measure("time", 60, "seconds"), instance(EASY))
+    outcome = run(Time(60), instance(EASY))
     assert (outcome.status, outcome.cost) == (Status.SOLVED, outcome.seconds)
-    outcome = run(Measure("time", 0.01, "seconds"), instance(CONTRADICTION))
+    outcome = run(Time(0.01), instance(CONTRADICTION))
     assert (outcome.status, outcome.cost) == (Status.UNSOLVED, 0.01)
 
 
-@pytest.mark.parametrize("measure", [Measure("quality", 1e5), Measure("quality", 0.05, "seconds")])
-def test_quality_is_the_fewest_unsatisfied_clauses(instance, measure):
-    assert run(measure, instance(CONTRADICTION))[:2] == (Status.SOLVED, 2)
-    assert run(measure, instance(EASY))[:2] == (Status.SOLVED, 0)
+@pytest.mark.parametrize("cost", [Quality(1e5), Quality(0.05, "seconds")])
+def test_quality_is_the_fewest_unsatisfied_clauses(instance, cost):
+    assert run(cost, instance(CONTRADICTION))[:2] == (Status.SOLVED, 2)
+    assert run(cost, instance(EASY))[:2] == (Status.SOLVED, 0)
 
 
 def test_stop_ends_an_endless_run(instance):
     stop = threading.Event()
     stop.set()
-    assert run(Measure("steps", math.inf), instance(CONTRADICTION), stop=stop).status == Status.UNSOLVED
+    assert run(Steps(math.inf), instance(CONTRADICTION), stop=stop).status == Status.UNSOLVED
 
 
 def test_a_rejected_configuration_is_an_outcome_but_fails_the_warm_up(instance):
-    outcome = run(Measure("steps", 10), instance(EASY), {"cb": -1})
+    outcome = run(Steps(10), instance(EASY), {"cb": -1})
     assert outcome.status == Status.WRONG
     assert "cb must be" in outcome.detail
     with pytest.raises(InputError, match="cb must be"):
-        BuiltinTarget("probsat", Measure("steps", 10)).warm_up({"cb": -1}, instance(EASY))
+        BuiltinTarget("probsat", Steps(10)).warm_up({"cb": -1}, instance(EASY))
     with pytest.raises(InputError, match="no solver 'nope'"):
-        BuiltinTarget("nope", Measure("steps", 10))
+        BuiltinTarget("nope", Steps(10))
 
 
 def test_a_file_that_changed_or_vanished_is_an_error(instance):
     one = instance(EASY)
     one.path.write_text("1 0\n")
     with pytest.raises(InputError, match="has changed"):
-        run(Measure("steps", 10), one)
+        run(Steps(10), one)
     one.path.unlink()
     with pytest.raises(InputError, match="does not exist"):
-        run(Measure("steps", 10), one)
+        run(Steps(10), one)
 
 
 def test_defaults_follow_the_typical_clause_length(instance):
@@ -125,7 +130,26 @@ def test_the_least_recently_used_formula_makes_room():
 
 def test_the_memory_limit_changes_no_outcome(instance):
     instances = [instance(planted(60, 240, [1, 1, 1], seed)) for seed in range(3)] * 2
-    tight, roomy = (BuiltinTarget("probsat", Measure("steps", 1e6), memory) for memory in (1, 10**9))
+    tight, roomy = (BuiltinTarget("probsat", Steps(1e6), memory) for memory in (1, 10**9))
     for one in instances:
         request = Run({}, one, 1, 1e6)
-        assert tight.run(request, threading.Event())[:2] == roomy.run(request, threading.Event())[:2]
+        first, second = (target.run(request, threading.Event())._replace(seconds=0) for target in (tight, roomy))
+        assert first == second
+
+
+FIRST_START = """
+import logging, sys
+from tuner.costs import Steps
+from tuner.instances import load_split
+from tuner.sat.target import BuiltinTarget
+logging.getLogger("tuner").addHandler(logging.StreamHandler(sys.stdout))
+logging.getLogger("tuner").setLevel(logging.INFO)
+BuiltinTarget("probsat", Steps(10)).warm_up({}, load_split(sys.argv[1:], kind="cnf").train[0])
+"""
+
+
+def test_only_the_first_start_says_that_it_is_compiling(instance, tmp_path):
+    command = [sys.executable, "-c", FIRST_START, instance(EASY).path]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    first, later = (subprocess.check_output(command, env=environment, text=True) for _ in range(2))
+    assert (first.count("Compiling the solver"), later) == (1, "")

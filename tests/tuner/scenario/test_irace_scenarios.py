@@ -5,8 +5,9 @@ from threading import Event
 
 import pytest
 
+from tuner.costs import Quality, Time
 from tuner.errors import InputError
-from tuner.runs import Measure, Run
+from tuner.runs import Run
 from tuner.scenario import read_configurations, read_scenario
 from tuner.space import load_space
 from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec, RunnerTarget
@@ -52,7 +53,7 @@ FILES = BARE | {
 
 def test_every_key_has_its_effect(project, tmp_path, caplog):
     scenario = read_scenario(project(FILES))
-    assert scenario.measure == Measure("time", 5, "seconds", par=10)
+    assert scenario.cost == Time(5, par=10)
     assert (scenario.budget, scenario.seed, scenario.jobs, scenario.deterministic) == ("3600cpu", None, 3, True)
     assert (scenario.first_test, scenario.confidence) == (7, 0.9)
     assert scenario.runner == RunnerSpec("irace", (f"{tmp_path}/target-runner",), tmp_path / "arena", bound=True)
@@ -73,7 +74,7 @@ def test_every_key_has_its_effect(project, tmp_path, caplog):
 def test_defaults_lie_beside_the_scenario(project, tmp_path):
     files = {"scenario.txt": "maxExperiments = 5e3", "Instances/a": "", "Instances/deep/b": "", "Instances/.c": ""}
     scenario = read_scenario(project(BARE | files))
-    assert (scenario.budget, scenario.measure) == ("5000runs", Measure("quality", math.inf, "seconds"))
+    assert (scenario.budget, scenario.cost) == ("5000runs", Quality(math.inf, "seconds"))
     assert [one.path for one in scenario.train] == [tmp_path / "Instances/a", tmp_path / "Instances/deep/b"]
     assert (scenario.test, scenario.runner.workdir, scenario.runner.bound) == ([], tmp_path, False)
 
@@ -152,7 +153,7 @@ def test_the_runner_gets_the_same_arguments_as_from_irace(project, tmp_path, fol
     subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], cwd=tmp_path, check=True, capture_output=True)
     theirs = {line for line in (tmp_path / "log").read_text().splitlines() if line.startswith(("<1>", "<2>"))}
     (tmp_path / "log").unlink()
-    target = RunnerTarget(scenario.runner, scenario.space, scenario.measure)
+    target = RunnerTarget(scenario.runner, scenario.space, scenario.cost)
     for line in theirs:
         configuration, instance, seed = map(int, line[1:].split("><")[:3])
         run = Run(scenario.initial[configuration - 1], scenario.train[instance - 1], seed, 5, configuration, instance)

@@ -3,8 +3,8 @@ import shutil
 
 import pytest
 
+from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
-from tuner.runs import Measure
 from tuner.scenario import read_scenario
 from tuner.targets.runner import RunnerSpec
 
@@ -42,7 +42,7 @@ def test_an_aclib_layout(project, tmp_path):
     scenario = read_scenario(project(FILES))
     argv = (shutil.which("sh"), "./wrapper", "--mem-limit", "3000")
     assert scenario.runner == RunnerSpec("smac", argv, tmp_path / "bin")
-    assert (scenario.measure, scenario.budget) == (Measure("time", 2.5, "seconds", par=10), "7200s")
+    assert (scenario.cost, scenario.budget) == (Time(2.5, par=10), "7200s")
     assert scenario.space.default() == {"noise": 0.5}
     assert [(one.label, one.arguments) for one in scenario.train + scenario.test] == [
         (f"{tmp_path}/sets/far.cnf", ("SAT",)),
@@ -63,10 +63,10 @@ def test_objectives_and_budgets(project):
     def read(old, new):
         return read_scenario(project(edited(old, new)))
 
-    assert read("mean10", "mean").measure.par == 1
-    assert read("= runtime", "= runlength\ncutoff_length = 1e6").measure == Measure("steps", 1e6, "steps", 10)
+    assert read("mean10", "mean").cost.par == 1
+    assert read("= runtime", "= runlength\ncutoff_length = 1e6").cost == Steps(1e6, "steps", 10)
     quality = read("runtime\noverall_obj = mean10\ncutoff_time = 2.5", "quality")
-    assert quality.measure == Measure("quality", math.inf, "seconds")
+    assert quality.cost == Quality(math.inf, "seconds")
     assert read("7200", "2147483647").budget == "500runs"
     assert read("wallclock_limit = 7200\nruncount_limit", "tunerTimeout").budget == "500cpu"
 

@@ -6,6 +6,7 @@ from threading import Event
 import psutil
 import pytest
 
+from tuner.execution.evaluator import evaluate
 from tuner.runs import Instance, Run
 from tuner.space import load_space
 
@@ -33,12 +34,13 @@ def closing():
 
 @pytest.fixture
 def once():
-    """Does one run, on a file or a label."""
+    """Does one run, on a file or a label, and gives its outcome."""
 
     def once(target, instance="label", limit=10.0, params=None, stop=None):
         path = instance if hasattr(instance, "read_bytes") else None
         instance = Instance(str(instance), str(instance), path, str(instance) if path else instance)
-        return target.run(Run(params or {"mode": "plain", "depth": 3}, instance, 7, limit, 2, 5), stop or Event())
+        run = Run(params or {"mode": "plain", "depth": 3}, instance, 7, limit, 2, 5)
+        return evaluate(target, target.cost, run, stop or Event())
 
     return once
 

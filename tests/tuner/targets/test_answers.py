@@ -6,15 +6,18 @@ import lzma
 import random
 import subprocess
 import sys
+from threading import Event
 
 import pytest
 
-from tuner.runs import Measure, Status
+from tuner.costs import Quality, Time
+from tuner.costs.answers import cross_checked
+from tuner.runs import Instance, Request, Run, Status
 from tuner.targets import cnf
 from tuner.targets.command import CommandTarget
 
 FORMULA = b"c tiny\np cnf 4 3\n1 2 0\n-1 3 0\n-2 -3 0\n"
-TIME = Measure("time", 10.0, "seconds")
+TIME = Time(10.0)
 
 
 @pytest.fixture
@@ -23,10 +26,10 @@ def says(script, space, tmp_path, closing, once):
     (tmp_path / "formula").write_bytes(FORMULA)
     targets = {}
 
-    def says(text, code, measure=TIME, instance=tmp_path / "formula", **options):
+    def says(text, code, cost=TIME, instance=tmp_path / "formula", **options):
         program = script(f"printf '{text}\\n'; exit {code}")
-        target = closing(CommandTarget(f"'{program}' {{params}}", space, measure, **options))
-        return once(targets.setdefault(measure, target), instance)
+        target = closing(CommandTarget(f"'{program}' {{params}}", space, cost, **options))
+        return once(targets.setdefault(cost, target), instance)
 
     return says
 
@@ -37,17 +40,17 @@ def says(script, space, tmp_path, closing, once):
         ("s SATISFIABLE\nv 1 -2\nv 3 4 0", 10, Status.SOLVED, "sat"),
         ("v 1 -2 3", 0, Status.SOLVED, "sat"),
         ("v 1 -2 3 0\nv -1 2 -3 99 0\nv 0", 10, Status.SOLVED, "sat"),
-        ("s SATISFIABLE", 10, Status.SOLVED, ""),
+        ("s SATISFIABLE", 10, Status.SOLVED, "unchecked"),
         ("s UNSATISFIABLE", 0, Status.SOLVED, "unsat"),
         ("", 20, Status.SOLVED, "unsat"),
-        ("done", 0, Status.SOLVED, ""),
+        ("done", 0, Status.SOLVED, "silent"),
         ("s UNKNOWN\nv 1 2 3 0", 0, Status.UNSOLVED, ""),
         ("c UNKNOWN", 0, Status.UNSOLVED, ""),
-        ("s SATISFIABLE\nv 1 2 3 0", 10, Status.WRONG, ""),
-        ("s SATISFIABLE\nv 1 0", 10, Status.WRONG, ""),
-        ("s SATISFIABLE\nv 0", 10, Status.WRONG, ""),
-        ("s SATISFIABLE\nv 1 -1 2 -2 3 -3 0", 10, Status.WRONG, ""),
-        ("s SATISFIABLE\nv 1 -2 3 0", 20, Status.WRONG, ""),
+        ("s SATISFIABLE\nv 1 2 3 0", 10, Status.WRONG, "false"),
+        ("s SATISFIABLE\nv 1 0", 10, Status.WRONG, "false"),
+        ("s SATISFIABLE\nv 0", 10, Status.WRONG, "false"),
+        ("s SATISFIABLE\nv 1 -1 2 -2 3 -3 0", 10, Status.WRONG, "false"),
+        ("s SATISFIABLE\nv 1 -2 3 0", 20, Status.WRONG, "false"),
         ("s SATISFIABLE\nv 1 -2 x 0", 10, Status.FAILED, ""),
         ("s SATISFIABLE\nv 1 -2 3 99999999999999999999999 0", 10, Status.FAILED, ""),
         ("s SATISFIABLE\nv 1 -2 3 0", 1, Status.FAILED, ""),
@@ -65,8 +68,31 @@ def test_lie_names_the_clause(says):
 
 
 def test_silence_is_giving_up_for_a_solver_that_answers_by_exit_code(says):
-    says("", 20)
-    assert says("", 0)[:2] == (Status.UNSOLVED, 10)
+    request = Request(1, 0, 0, 7, 10.0)
+    runs = [(request, says("", 20)), (request, says("", 0))]
+    assert cross_checked(TIME, runs)[1][:2] == (Status.UNSOLVED, 10)
+
+
+def test_facts_do_not_depend_on_earlier_runs(script, space, tmp_path, closing):
+    (formula := tmp_path / "formula").write_bytes(FORMULA)
+    program = script(
+        """case $1 in
+          1) exit 0;;
+          2) exit 20;;
+          3) echo v 1 -2 3 0; exit 10;;
+          4) echo v 1 2 3 0; exit 10;;
+          5) exit 1;;
+        esac"""
+    )
+
+    def facts(seeds):
+        target = closing(CommandTarget(f"'{program}' {{seed}} {{params}}", space, TIME))
+        runs = {seed: Run(space.default(), Instance("f", "f", formula), seed, 10.0) for seed in seeds}
+        return {seed: target.run(run, Event())._replace(seconds=0) for seed, run in runs.items()}
+
+    alone = {seed: facts([seed])[seed] for seed in range(1, 6)}
+    assert [one.answer for one in alone.values()] == ["silent", "unsat", "sat", "false", ""]
+    assert facts([1, 2, 3, 4, 5]) == facts([5, 4, 3, 2, 1]) == alone
 
 
 def test_silence_is_giving_up_where_zero_is_no_success(says):
@@ -74,7 +100,7 @@ def test_silence_is_giving_up_where_zero_is_no_success(says):
 
 
 def test_optimizer_need_not_satisfy_every_clause(says):
-    outcome = says("o 1\ns SATISFIABLE\nv 1 2 3 0", 10, Measure("quality"), read_cost=r"^o (\d+)")
+    outcome = says("o 1\ns SATISFIABLE\nv 1 2 3 0", 10, Quality(), read_cost=r"^o (\d+)")
     assert (outcome.status, outcome.cost, outcome.answer) == (Status.SOLVED, 1, "")
 
 
@@ -87,7 +113,7 @@ def test_other_instances_have_no_answers(says, tmp_path):
 def test_unreadable_formula_accuses_nobody(says, tmp_path, caplog):
     (tmp_path / "xor.cnf").write_text("p cnf 2 1\nx1 2 0\n")
     outcome = says("v 1 -2 0", 10, instance=tmp_path / "xor.cnf")
-    assert (outcome.status, outcome.answer) == (Status.SOLVED, "")
+    assert (outcome.status, outcome.answer) == (Status.SOLVED, "unchecked")
     assert "not verified" in caplog.text
 
 

@@ -11,14 +11,15 @@ from threading import Event
 import psutil
 import pytest
 
+from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
-from tuner.runs import Measure, Status
+from tuner.runs import Status
 from tuner.targets.command import CommandTarget
 from tuner.targets.supervisor import output, tree
 
-TIME = Measure("time", 10.0, "seconds")
-STEPS = Measure("steps", 1000)
-QUALITY = Measure("quality")
+TIME = Time(10.0)
+STEPS = Steps(1000)
+QUALITY = Quality()
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a process adopt orphans")
 BURN = """
 def burn(seconds):
@@ -29,11 +30,11 @@ def burn(seconds):
 
 @pytest.fixture
 def command(script, space, tmp_path, closing):
-    def command(body, measure=TIME, *, python=False, words="{params}", **options):
-        if measure.cost != "time":
+    def command(body, cost=TIME, *, python=False, words="{params}", **options):
+        if cost.is_reported:
             options.setdefault("read_cost", r"cost (\S+)")
         script(body, python=python)
-        return closing(CommandTarget(f"./program {words}", space, measure, workdir=tmp_path, **options))
+        return closing(CommandTarget(f"./program {words}", space, cost, workdir=tmp_path, **options))
 
     return command
 
@@ -94,11 +95,12 @@ def test_nothing_outlives_the_tuner(script, tmp_path, space, survivors, eventual
     script("trap 'touch interrupted' INT; setsid sleep 600 & echo $! $$ $PPID > new; mv new pids; sleep 600")
     code = """
 import signal, threading
+from tuner.costs import *
 from tuner.runs import *
 from tuner.space import load_space
 from tuner.targets.command import CommandTarget
 signal.signal(signal.SIGINT, signal.default_int_handler)
-target = CommandTarget("./program {params}", load_space("space.toml"), Measure("time", 600, "seconds"))
+target = CommandTarget("./program {params}", load_space("space.toml"), Time(600))
 print(target.run(Run({}, Instance("a", "a"), 1, 600), threading.Event()))
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -211,9 +213,7 @@ def test_steps_against_cap_and_cutoff(command, once, words, body, limit, expecte
 
 
 def test_anytime_program_may_print_its_best_at_the_cutoff(command, once):
-    target = command(
-        "trap 'echo cost 8; exit 1' TERM; echo cost 9; while :; do :; done", Measure("quality", 0.1, "seconds")
-    )
+    target = command("trap 'echo cost 8; exit 1' TERM; echo cost 9; while :; do :; done", Quality(0.1, "seconds"))
     assert once(target, limit=0.1)[:2] == (Status.SOLVED, 8)
     assert not target.obeys_caps
 
@@ -242,7 +242,7 @@ def test_script_with_crlf_is_explained(command, once, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("template", "measure", "options", "message"),
+    ("template", "cost", "options", "message"),
     [
         ("sleepp {params}", TIME, {}, "Did you mean 'sleep'"),
         ("space.toml {params}", TIME, {}, "write ./space.toml"),
@@ -256,9 +256,9 @@ def test_script_with_crlf_is_explained(command, once, tmp_path):
         ("true {params} {cutoff}", QUALITY, {"read_cost": "x"}, "no cutoff"),
     ],
 )
-def test_refused_before_any_run(space, tmp_path, template, measure, options, message):
+def test_refused_before_any_run(space, tmp_path, template, cost, options, message):
     with pytest.raises(InputError, match=message):
-        CommandTarget(template, space, measure, workdir=tmp_path, **options)
+        CommandTarget(template, space, cost, workdir=tmp_path, **options)
 
 
 def test_pattern_that_backtracks_without_end_is_given_up(monkeypatch):

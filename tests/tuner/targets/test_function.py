@@ -12,12 +12,13 @@ from threading import Event, Lock
 import numpy as np
 import pytest
 
+from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
-from tuner.runs import Measure, Status
+from tuner.runs import Status
 from tuner.targets.function import FunctionTarget
 
-STEPS = Measure("steps", 100)
-TIME = Measure("time", 10.0, "seconds")
+STEPS = Steps(100)
+TIME = Time(10.0)
 both_ways = pytest.mark.parametrize("in_process", [True, False])
 
 
@@ -25,8 +26,8 @@ both_ways = pytest.mark.parametrize("in_process", [True, False])
 def target(closing):
     """Its instances are functions, which it calls."""
 
-    def target(measure=STEPS, in_process=True, **options):
-        return closing(FunctionTarget(lambda _, do, *rest: do(), measure, in_process=in_process, **options))
+    def target(cost=STEPS, in_process=True, **options):
+        return closing(FunctionTarget(lambda _, do, *rest: do(), cost, in_process=in_process, **options))
 
     return target
 
@@ -47,7 +48,7 @@ def test_results_under_a_cap(target, once, result, expected):
 
 
 def test_quality_may_be_negative_but_not_missing(target, once):
-    quality = target(Measure("quality", 10))
+    quality = target(Quality(10))
     assert [once(quality, lambda r=r: r)[:2] for r in (-4, 99)] == [(Status.SOLVED, -4), (Status.SOLVED, 99)]
     assert once(quality, lambda: None).status == Status.FAILED
     assert not quality.obeys_caps
@@ -138,6 +139,7 @@ def test_pickled_copy_serves_threads(closing, once):
 def test_workers_end_with_a_script_that_has_no_main_guard(tmp_path, eventually, survivors, ending):
     (tmp_path / "study.py").write_text(f"""
 import os, pathlib, subprocess, threading, time
+from tuner.costs import *
 from tuner.runs import *
 from tuner.targets.function import FunctionTarget
 def run(params, instance, seed, cutoff):
@@ -145,8 +147,8 @@ def run(params, instance, seed, cutoff):
     os.rename("new", "pids")
     time.sleep({600 if ending == "kill" else 0})
     return 1
-target = FunctionTarget(run, Measure("steps"), in_process=False)
-print(target.run(Run({{}}, Instance("a", "a"), 1, 9), threading.Event()).cost)
+target = FunctionTarget(run, Steps(), in_process=False)
+print(target.run(Run({{}}, Instance("a", "a"), 1, 9), threading.Event()).value)
 """)
     tuner = subprocess.Popen([sys.executable, "study.py"], cwd=tmp_path, stdout=subprocess.PIPE)
     eventually((tmp_path / "pids").exists)

@@ -1,3 +1,4 @@
+import math
 import re
 import shutil
 import subprocess
@@ -5,21 +6,22 @@ from threading import Event
 
 import pytest
 
+from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
-from tuner.runs import Instance, Measure, Run, Status
+from tuner.runs import Instance, Run, Status
 from tuner.space import load_space
 from tuner.targets.runner import RunnerSpec, RunnerTarget
 
-TIME = Measure("time", 10.0, "seconds")
-QUALITY = Measure("quality")
+TIME = Time(10.0)
+QUALITY = Quality()
 RECORD = "printf '%s|' \"$@\" >> calls; echo >> calls\n"
 
 
 @pytest.fixture
 def runner(script, space, tmp_path, closing):
-    def runner(style, printed, measure=TIME, launcher=(), code=0, **spec):
+    def runner(style, printed, cost=TIME, launcher=(), code=0, **spec):
         program = script(f"{RECORD}cat <<'END'\n{printed}\nEND\nexit {code}")
-        return closing(RunnerTarget(RunnerSpec(style, (*launcher, str(program)), tmp_path, **spec), space, measure))
+        return closing(RunnerTarget(RunnerSpec(style, (*launcher, str(program)), tmp_path, **spec), space, cost))
 
     return runner
 
@@ -47,7 +49,7 @@ def test_arguments(runner, once, tmp_path, style, spec, expected):
 
 
 @pytest.mark.parametrize(
-    ("printed", "measure", "expected"),
+    ("printed", "cost", "expected"),
     [
         ("-12.5", QUALITY, (Status.SOLVED, -12.5)),
         ("starting\n 1e3  0.25\r\n", QUALITY, (Status.SOLVED, 1000, 0.25)),
@@ -59,8 +61,8 @@ def test_arguments(runner, once, tmp_path, style, spec, expected):
         *[(bad, QUALITY, (Status.FAILED,)) for bad in ("NaN", "NA", "", "1 2 3", "cost 1")],
     ],
 )
-def test_irace_results(runner, once, printed, measure, expected):
-    assert once(runner("irace", printed, measure, bound=measure is TIME))[: len(expected)] == expected
+def test_irace_results(runner, once, printed, cost, expected):
+    assert once(runner("irace", printed, cost, bound=cost is TIME))[: len(expected)] == expected
 
 
 def test_irace_runner_must_exit_with_zero(runner, once):
@@ -68,13 +70,13 @@ def test_irace_runner_must_exit_with_zero(runner, once):
 
 
 @pytest.mark.parametrize(
-    ("printed", "measure", "expected"),
+    ("printed", "cost", "expected"),
     [
         ("Result for SMAC: SAT, 1.5, 80, 4, 7", TIME, (Status.SOLVED, 1.5, 1.5)),
-        ("Result for ParamILS: UNSAT,1.5,80,4,7\nbye", Measure("steps", 100), (Status.SOLVED, 80, 1.5, 80)),
+        ("Result for ParamILS: UNSAT,1.5,80,4,7\nbye", Steps(100), (Status.SOLVED, 80, 1.5, 80)),
         ("Result of this algorithm run: success, 1.5, -1, -4, 7, a, b", QUALITY, (Status.SOLVED, -4, 1.5)),
         ("Result for SMAC: TIMEOUT, 9.9, 0, 4, 7", TIME, (Status.UNSOLVED, 10, 9.9)),
-        ("Result for SMAC: TIMEOUT, 9.9, 0, 4, 7", QUALITY, (Status.SOLVED, 4)),
+        ("Result for SMAC: TIMEOUT, 9.9, 0, 4, 7", QUALITY, (Status.UNSOLVED, 0, 9.9)),
         ("Result for SMAC: SAT, 10.5, 0, 0, 7", TIME, (Status.UNSOLVED, 10)),
         ('Result of this algorithm run: {"status": "SUCCESS", "cost": 3, "runtime": 2}', TIME, (Status.SOLVED, 2)),
         ('Result of this algorithm run: {"status": "SUCCESS", "cost": 3, "runtime": 2}', QUALITY, (Status.SOLVED, 3)),
@@ -94,8 +96,24 @@ def test_irace_runner_must_exit_with_zero(runner, once):
         ("no result", TIME, (Status.FAILED,)),
     ],
 )
-def test_wrapper_results(runner, once, printed, measure, expected):
-    assert once(runner("smac", printed, measure))[: len(expected)] == expected
+def test_wrapper_results(runner, once, printed, cost, expected):
+    assert once(runner("smac", printed, cost))[: len(expected)] == expected
+
+
+@pytest.mark.parametrize(
+    ("style", "printed"),
+    [
+        ("smac", "Result for SMAC: TIMEOUT, 5, 0, 0, 7"),
+        ("smac", "Result for SMAC: TIMEOUT, 5, 0, nan, 7"),
+        ("aclib", 'Result of this algorithm run: {"status": "TIMEOUT", "cost": 2147483647, "runtime": 5}'),
+    ],
+)
+def test_a_reported_timeout_has_no_quality(runner, once, style, printed):
+    cost = Quality(5, "seconds")
+    outcome = once(runner(style, printed, cost), limit=5)
+    assert cost.ending(outcome.status, 5) == "timeout"
+    assert math.isnan(cost.score(outcome.status, outcome.cost))
+    assert cost.race_score(outcome.status, outcome.cost, 5) == math.inf
 
 
 def test_abort_ends_the_study(runner, once):
@@ -132,7 +150,7 @@ def test_runner_gets_the_arguments_that_irace_gives_it(script, tmp_path, closing
 
     space = load_space(str(tmp_path / "parameters.txt"))
     spec = RunnerSpec("irace", (str(runner),), tmp_path, bound=bound)
-    target = closing(RunnerTarget(spec, space, Measure("time", 20, "seconds") if bound else QUALITY))
+    target = closing(RunnerTarget(spec, space, Time(20) if bound else QUALITY))
     for call in theirs:
         configuration, instance_id, seed, name, *rest = call.split("|")
         params = {"algo": "fast" if "--fast" in rest else "slow", "rate": float(re.search(r"rate=([^|]+)", call)[1])}
