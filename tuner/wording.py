@@ -1,5 +1,6 @@
 """Numbers, values, names and tables as the terminal and the report show them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -12,7 +13,8 @@ TIMES = "\N{MULTIPLICATION SIGN}"
 
 
 def rounded(number: float, digits: int = 3) -> str:
-    return format_number(float(f"{number:.{digits}g}") + 0.0)
+    text = f"{number:.{digits}g}"
+    return format_number(float(text) + 0.0) if math.isfinite(float(text)) else text  # the largest float rounds up
 
 
 def value_text(value: Value | None) -> str:

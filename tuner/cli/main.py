@@ -6,18 +6,18 @@ from typing import Annotated
 
 import typer
 
-from tuner.cli import check, compare, export, instances, race, report, schedule, solve, spaces, status
+from tuner.cli import instances, overnight, race, results, solve, spaces
 from tuner.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(race.race)
 app.command()(solve.solve)
-app.command()(status.status)
-app.command()(report.report)
-app.command()(schedule.schedule)
-app.command()(check.check)
-app.command()(compare.compare)
-app.command()(export.export)
+app.command()(overnight.status)
+app.command()(results.report)
+app.command()(overnight.schedule)
+app.command()(race.check)
+app.command()(results.compare)
+app.command()(results.export)
 app.add_typer(spaces.app, name="spaces")
 app.add_typer(instances.app, name="instances")
 

@@ -147,7 +147,8 @@ def _promote(
         number = attempt(earlier, live)
         if validation and live is not None and live != challenger:
             column = validation.estimates.trials.configurations.index(study.candidates.add(live))
-            comparison = validation.estimates.compare(0, column, confidence(number))
+            unsound = study.candidates.add(challenger) in study.store.disqualified()
+            comparison = validation.estimates.compare(0, column, confidence(number), unsound)
         outcome = "overtaken" if file.read() != live else _outcome(data, live, comparison)
         decision = {
             "id": mark,

@@ -79,7 +79,8 @@ def size_of(study: StoredStudy, training_gain: float | None) -> Size:
         sentence = f"The 95% interval is {low} to {high}."
     prefix = "Perhaps " if study.result.verdict == "same" or validation.basis != "cost" else ""
     marks = _marks(validation.gain, validation.interval, study.quality) if validation.interval else ()
-    return Size(*_in_words(validation.gain, study.quality, prefix), sentence, marks)
+    figure, meaning = _in_words(validation.gain, study.quality, prefix)
+    return Size(figure, meaning + ", where neither failed" * (validation.basis == "failures"), sentence, marks)
 
 
 def _in_words(gain: float, quality: bool, prefix: str = "") -> tuple[str, str]:

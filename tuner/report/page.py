@@ -13,8 +13,8 @@ from tuner import wording
 from tuner.amounts import format_duration
 from tuner.analysis.model_slices import TOLERANCE
 from tuner.display.summary import DEFAULT_SOURCES, promotion_sentence, typical_sentence
-from tuner.report import answer, tables
-from tuner.report.content import Content
+from tuner.report import answer
+from tuner.report.content import Content, good_values, influences, race_tables, test_instances, training_instances
 from tuner.report.figures import landscape, search, validation
 from tuner.report.figures.canvas import as_element
 from tuner.report.source import StoredStudy, foreign
@@ -41,11 +41,11 @@ def page(content: Content, figures: dict[str, Figure]) -> str:
         "promotion": _promotion(study),
         "typical": typical_sentence(study.result) if study.result else "",
         "figures": {name: Markup(as_element(figure, name)) for name, figure in figures.items()},
-        "influences": tables.influences(content.curves),
+        "influences": influences(content.curves),
         "tolerance": tolerance,
-        "test_instances": tables.test_instances(content),
-        "training_instances": tables.training_instances(content),
-        "race_tables": tables.race_tables(content),
+        "test_instances": test_instances(content),
+        "training_instances": training_instances(content),
+        "race_tables": race_tables(content),
         "default_source": study.file and DEFAULT_SOURCES.get(study.file.default.source),
         "gain": partial(wording.gain_text, quality=study.quality),
     }
@@ -80,7 +80,7 @@ def _environment() -> Environment:
         "counted": wording.counted,
         "amount": wording.amount_text,
         "assignments": wording.assignments,
-        "good_values": tables.good_values,
+        "good_values": good_values,
         "clipped": wording.clipped,
         "prose": _prose,
     }

@@ -261,6 +261,6 @@ def test_qualities_of_any_size(cli, race, name, maximize):
     assert len(marks) == 3 and all(10 <= mark <= 90 for mark in marks)
     for figure in "scatter", "cactus", "curve-p1", "progress", "ablation":
         svg = (result.path / "figures" / f"{figure}.svg").read_text()
-        ticks = [float(tick) for tick in re.findall(r">(-?[\d.]+e[+-]\d+)<", svg)]
+        ticks = [float(tick) for tick in re.findall(r">(-?[\d.]+e-?\d+)<", svg)]
         assert all(map(math.isfinite, ticks))
         assert ticks or name == "penalized", figure

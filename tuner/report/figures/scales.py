@@ -28,7 +28,7 @@ def compact(number: float) -> str:
     for size, letter in (1e9, "G"), (1e6, "M"), (1e3, "k"):
         if size <= abs(number) < 1e12:
             return f"{number / size:.6g}{letter}"
-    return f"{number + 0.0:.6g}"
+    return f"{number + 0.0:.6g}".replace("e+", "e")
 
 
 def round_numbers(low: float, high: float, log: bool, whole: bool = False) -> list[float]:
@@ -40,13 +40,12 @@ def round_numbers(low: float, high: float, log: bool, whole: bool = False) -> li
                 break
         return ticks[:: math.ceil(len(ticks) / MOST_TICKS)]
     bins = 5 if max(len(compact(float(f"{end:.3g}"))) for end in (low, high)) < 7 else 3
-    low, high = low * HEADROOM, high * HEADROOM
-    slack, power = (high - low) * 1e-9, 10.0 ** math.floor(math.log10(high - low) - math.log10(HEADROOM) - 1)
-    whole = whole and power < 1
-    unit = 1.0 if whole else power  # matplotlib's own arithmetic would overflow near the largest float
-    ends = low / unit / HEADROOM, high / unit / HEADROOM
-    ticks = np.round(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole).tick_values(*ends), 9).tolist()
-    return [tick * unit for tick in ticks if low - slack <= tick * unit * HEADROOM <= high + slack]
+    # In a unit near the axis's length, since matplotlib's own arithmetic would overflow near the largest float.
+    unit = 10.0 ** math.floor(math.log10(high / 20 - low / 20))
+    unit, whole = (1.0, True) if whole and unit < 1 else (unit, False)
+    first, last = low / unit, high / unit
+    ticks = np.round(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole).tick_values(first, last), 9).tolist()
+    return [tick * unit for tick in ticks if first - 1e-8 <= tick <= last + 1e-8]
 
 
 def set_scale(

@@ -7,11 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tuner.analysis.model_slices import ModelSlices
-from tuner.report.content import Coverage
 from tuner.report.figures.canvas import DEFAULT_COLOUR, TUNED, canvas, legend_above
 from tuner.report.figures.scales import loss_label, set_gain_scale, set_scale
 from tuner.report.source import StoredStudy
-from tuner.search.problem import DEFAULT
+from tuner.search.problem import DEFAULT, Integers
 from tuner.search.records import RaceResult
 
 HEIGHT = 2.7
@@ -69,8 +68,9 @@ def survival(results: list[RaceResult]) -> Figure:
     return figure
 
 
-def coverage(counts: Coverage) -> Figure:
-    order = np.lexsort([-counts.solved, -counts.runs])
+def coverage(counts: Integers) -> Figure:
+    """The runs and the solved runs of each training instance, from a row for each."""
+    order = np.lexsort(-counts[::-1])
     starts = _evenly(len(order), MOST_BARS)
     edges = np.append(starts, len(order))
     runs, solved = (np.add.reduceat(values[order], starts) / np.diff(edges) for values in counts)
