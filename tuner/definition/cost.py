@@ -32,11 +32,11 @@ def _usual_cost(definition: Definition, builtin: bool) -> str:
         return "quality"
     if builtin:
         return "time" if unit == "seconds" else "steps"
-    if not (definition.function or definition.read_cost):
+    if definition.command and not definition.read_cost:
         return "time"
     if unit == "steps":
         return "steps"
-    return "time" if unit and definition.function else "quality"
+    return "time" if unit and not definition.command else "quality"
 
 
 def cost_of(definition: Definition) -> Cost:

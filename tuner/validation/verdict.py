@@ -69,8 +69,7 @@ class Estimates:
         self.instances, self._group = np.unique(trials.instances, return_inverse=True)
         rows = trials.outcomes
         self._status = np.array([[outcome.status for outcome in row] for row in rows])
-        self._scores = np.array([[cost.score(outcome.status, outcome.cost) for outcome in row] for row in rows])
-        self._scores *= HEADROOM
+        self._scores = HEADROOM * np.array([[cost.score(one.status, one.cost) for one in row] for row in rows])
         self._missing = np.isnan(self._scores)
         solved, timed_out = (self._status == status for status in (Status.SOLVED, Status.UNSOLVED))
         never = (self._total(solved.any(axis=1)) == 0) & (self._total(timed_out.any(axis=1)) > 0)

@@ -10,11 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tuner.amounts import parse_budget
-from tuner.runs import Measure, Outcome, Status
+from tuner.costs import Cost, Steps
+from tuner.runs import Outcome, Status
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
-from tuner.search.search import Search
 from tuner.search.problem import Problem
+from tuner.search.search import Listener, Search
 from tuner.space import load_space
 
 
@@ -42,31 +43,30 @@ def lognormal(mean, rng):
 
 
 @dataclass
-class World:
-    """Also the search's runner and listener."""
-
+class World(Listener):
     space: object
     mean: object
     """Of a configuration's cost on an instance."""
     instances: int
     noise: object = exponential
-    measure: Measure = field(default_factory=lambda: Measure("steps", 1e6))
+    cost: Cost = field(default_factory=lambda: Steps(1e6))
 
     def search(self, budget, seed=0, **switches):
         self.requests, self.races, self.plans = [], [], []
         self.candidates = Candidates(self.space)
-        switches.setdefault("caps", self.measure.is_run_length)
-        problem = Problem(self.space, self.measure, self.instances, (self.space.default(),), seed, **switches)
-        self.last = Search(problem, Budget(*parse_budget(budget), self.measure), self.candidates)
+        switches.setdefault("caps", self.cost.is_run_length)
+        problem = Problem(self.space, self.cost, self.instances, (self.space.default(),), seed, **switches)
+        self.last = Search(problem, Budget(*parse_budget(budget), self.cost), self.candidates, self)
         with threadpool_limits(1):
-            self.last.run(self, self)
-            return self.candidates.params(self.last.best())
+            while request := self.last.ask():
+                self.last.tell(request, self.run(request))
+            return self.candidates.params(self.last.incumbent())
 
     def objective(self, params):
         means = np.array([self.mean(params, instance) for instance in range(self.instances)])
-        if not self.measure.is_run_length:
+        if not self.cost.is_run_length:
             return means.mean()
-        cutoff, par = self.measure.cutoff, self.measure.par
+        cutoff, par = self.cost.cutoff, self.cost.par
         if self.noise is not exponential:
             return np.where(means <= cutoff, means, par * cutoff).mean()
         late = np.exp(-cutoff / means)
@@ -78,19 +78,13 @@ class World:
         if math.isnan(mean):
             return Outcome(Status.FAILED, 0.0, 0.0, detail="crashed")
         cost = self.noise(mean, random.Random(hash(request[1:4])))
-        if not self.measure.is_run_length:
+        if not self.cost.is_run_length:
             return Outcome(Status.SOLVED, cost, 1e-3)
         status = Status.SOLVED if cost <= request.cap else Status.UNSOLVED
         return Outcome(status, min(cost, request.cap), 1e-3)
 
-    def expect(self, requests): ...
+    def planned(self, plan, incumbent):
+        self.plans.append(plan)
 
-    def release(self, race, configuration=None): ...
-
-    def planned(self, plan, posterior):
-        self.plans.append((plan, posterior))
-
-    def progressed(self, race): ...
-
-    def ended(self, race):
-        self.races.append(race)
+    def ended(self, result):
+        self.races.append(self.last.race)

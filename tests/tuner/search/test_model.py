@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize
 
 from tests.tuner.search.simulation import reals, space_of
-from tuner.runs import Measure, Status
+from tuner.costs import Quality, Steps
+from tuner.runs import Status
 from tuner.search import evidence as evidence_module
 from tuner.search.evidence import Evidence
 from tuner.search.model.gaussian_process import Features, GaussianProcess
@@ -12,20 +13,20 @@ from tuner.search.model.run_length import RunLengthEffects
 from tuner.search.problem import Problem
 from tuner.search.records import RUN
 
-STEPS = Measure("steps", 1e9)
+STEPS = Steps(1e9)
 
 
-def runs_of(configuration, instance, cost, status=Status.SOLVED, answer=0):
-    columns = np.broadcast_arrays(configuration, instance, cost, status, answer)
+def runs_of(configuration, instance, cost, status=Status.SOLVED):
+    columns = np.broadcast_arrays(configuration, instance, cost, status)
     runs = np.zeros(columns[0].size, RUN)
-    for name, column in zip(("configuration", "instance", "cost", "status", "answer"), columns, strict=True):
+    for name, column in zip(("configuration", "instance", "cost", "status"), columns, strict=True):
         runs[name] = column.ravel()
     runs["seed"], runs["price"] = np.arange(len(runs)), 1
     return runs
 
 
-def nothing(measure=STEPS, instances=10):
-    return Evidence.empty(Problem(reals(1), measure, instances, ()))
+def nothing(cost=STEPS, instances=10):
+    return Evidence.empty(Problem(reals(1), cost, instances, ()))
 
 
 @pytest.mark.parametrize("shape", [1, 3])
@@ -52,7 +53,7 @@ def test_qualities_from_different_instances_are_comparable():
         for i in seen
         for level in [10.0**i]
     ]
-    assert np.argsort(QualityEffects(nothing(Measure("quality"), 4).plus(np.concatenate(runs))).own).tolist() == [2, 0, 1]
+    assert np.argsort(QualityEffects(nothing(Quality(), 4).plus(np.concatenate(runs))).own).tolist() == [2, 0, 1]
 
 
 def test_the_gradient_of_the_marginal_likelihood_matches_finite_differences():
@@ -83,11 +84,15 @@ def test_evidence_stays_bounded_and_keeps_the_default_and_the_elite(monkeypatch)
     assert evidence.cells["runs"][evidence.cells["configuration"] == 100].sum() == 300
 
 
-def test_a_denied_model_disqualifies_whenever_it_is_found():
-    denied = nothing().plus(runs_of(3, 1, 5.0, answer=-1))
-    assert not denied.disqualified
-    assert denied.plus(runs_of(4, 1, 5.0, answer=1)).disqualified == {3}
-    assert not denied.plus(runs_of(4, 2, 5.0, answer=1)).disqualified
+def test_a_wrong_answer_disqualifies():
+    assert nothing().plus(runs_of([3, 4], 1, 5.0, [Status.WRONG, Status.FAILED])).disqualified == {3}
+
+
+def test_a_capped_run_neither_condemns_a_configuration_nor_commends_one():
+    capped = np.concatenate([runs_of(1, 0, 10.0), runs_of(1, 1, 20.0, Status.UNSOLVED)])
+    assert nothing().plus(capped).plus(runs_of(2, [0, 1], 500.0)).dominating(1) == 1
+    assert nothing().plus(capped).plus(runs_of(2, [0, 1], 500.0)).dominating(2) == 2
+    assert nothing().plus(capped).plus(runs_of(2, [0, 1], 12.0)).dominating(1) == 2
 
 
 def test_a_target_counts_as_deterministic_until_a_repeat_disagrees():

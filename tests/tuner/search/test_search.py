@@ -1,14 +1,22 @@
 """Whole searches on made-up targets."""
 
+import doctest
 import math
+import random
+import sys
 from collections import Counter
 from statistics import geometric_mean
 
 import pytest
 
 from tests.tuner.search.simulation import World, exact, lognormal, reals, space_of
-from tuner.runs import Measure
-from tuner.search.problem import DEFAULT
+from tuner.costs import Quality, Steps
+from tuner.runs import Outcome, Status
+from tuner.search import search as search_module
+from tuner.search.budget import Budget
+from tuner.search.candidates import Candidates
+from tuner.search.problem import DEFAULT, Problem
+from tuner.search.search import Search
 
 
 def bowl(params, instance):
@@ -35,7 +43,7 @@ def regret(world, best, budget, seeds=1, **switches):
     ids=str,
 )
 def test_every_strategy_finds_the_optimum_on_exactly_its_budget(switches):
-    world = World(reals(2), bowl, 20, measure=Measure("steps", 1e5))
+    world = World(reals(2), bowl, 20, cost=Steps(1e5))
     assert regret(world, BOTTOM, "1.5e7steps", **switches) < 1.3
     assert world.last.budget.spent == pytest.approx(1.5e7, abs=1)
     assert {request.instance for request in world.requests} == set(range(20))
@@ -71,7 +79,7 @@ def test_rare_timeouts_outweigh_a_fast_usual_case():
             return outcome._replace(status=1, cost=request.cap) if stuck else outcome
 
     space = space_of('mode = { choice = ["safe", "bold"] }\nx = { real = [0, 1] }\n')
-    world = Risky(space, lambda p, i: 1e3 if p["mode"] == "bold" else 3e3, 10, measure=Measure("steps", 1e5))
+    world = Risky(space, lambda p, i: 1e3 if p["mode"] == "bold" else 3e3, 10, cost=Steps(1e5))
     assert world.search("3e7steps")["mode"] == "safe"  # PAR10 is 41,000 against 3,000
     assert min(block.cap for race in world.races for block in race.plan.blocks) > 1e3  # the outliers upset no fit
 
@@ -120,7 +128,7 @@ def test_run_lengths_that_are_not_exponential():
 
 def test_a_noisy_quality_on_instances_of_different_scales():
     world = World(
-        reals(2), lambda p, i: math.log(bowl(p, 0)) * 3**i, 8, lambda m, rng: m * rng.gauss(1, 0.02), Measure("quality")
+        reals(2), lambda p, i: math.log(bowl(p, 0)) * 3**i, 8, lambda m, rng: m * rng.gauss(1, 0.02), Quality()
     )
     assert regret(world, BOTTOM, "400runs") < 1.01
 
@@ -150,3 +158,55 @@ def test_a_few_of_200_parameters_matter():
 
     world = World(reals(200, default=0.5), mean, 5, lognormal)
     assert world.objective(world.search("1.5e6steps")) < world.objective(world.space.default()) / 3
+
+
+def test_the_example_in_the_docstring_runs():
+    assert doctest.testmod(search_module) == (0, 7)
+
+
+@pytest.mark.parametrize("out", [2, 40])
+def test_the_order_of_tells_changes_nothing(out):
+    world = World(reals(2), bowl, 20)
+    best = world.search("2e6steps")
+    used, rng = [], random.Random(out)
+    world.candidates = Candidates(world.space)
+    expected, pending = list(world.requests), []
+    search = Search(
+        world.last.problem,
+        Budget(2e6, "steps", world.cost),
+        world.candidates,
+        count=lambda request, outcome: used.append(request) or outcome,
+    )
+    most = 0
+    while not search.finished:
+        while len(pending) < out and (request := search.ask()):
+            pending.append(request)
+        most = max(most, len(pending))
+        request = pending.pop(rng.randrange(len(pending)))
+        search.tell(request, world.run(request))
+    assert (used, world.candidates.params(search.incumbent())) == (expected, best)
+    assert most == out
+    assert search.ask() is None
+
+
+def test_a_run_that_the_budget_cuts_short_is_no_timeout():
+    space, cost = reals(1), Steps(1e6)
+    problem = Problem(space, cost, 1, (space.default(),), caps=False, model=False)
+    search = Search(problem, Budget(1e5, "steps", cost), Candidates(space))
+    search.start()
+    race = search.race
+    *others, fastest = race.entrants
+    # The budget lasts for one block, and for the next until 5 steps into the run of the fastest.
+    search.budget.spent = 1e5 - 2 * 100 * len(others) - 10 - 5
+    while request := search.ask():
+        steps = 10.0 if request.configuration == fastest else 100.0
+        search.tell(request, Outcome(Status(steps > request.cap), min(steps, request.cap), 0.0))
+    assert race.runs()[["configuration", "status"]][-1].tolist() == (fastest, Status.UNSOLVED)
+    assert (race.blocks, search.incumbent()) == (1, fastest)
+
+
+@pytest.mark.parametrize("unit", [1e-15, 1e150, sys.float_info.max / 20])
+@pytest.mark.filterwarnings("error")
+def test_a_quality_of_any_size_is_minimized(unit):
+    world = World(reals(2), lambda p, i: math.log(bowl(p, i)) * unit, 4, exact, Quality())
+    assert world.search("150runs") == pytest.approx(BOTTOM, abs=0.05)

@@ -1,0 +1,1 @@
+"""Is the verdict true? Simulations of the validation on made-up targets."""

@@ -1,0 +1,206 @@
+"""What whole studies hand out when the target misbehaves."""
+
+import random
+import sys
+
+import pytest
+
+import tuner
+from tuner.result import REASONS
+
+SOLVED = 'echo "s SATISFIABLE"; echo "v 1 2 3 0"; exit 10'
+
+
+@pytest.fixture
+def race(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "space.toml").write_text("[parameters]\nx = { real = [0.0, 1.0], default = 0.2 }\n")
+    usual = {"space": "space.toml", "instances": range(8), "test": range(100, 124), "budget": "80runs", "jobs": 1}
+    return lambda function=None, **options: tuner.race(
+        **usual | {"function": function, "report": False, "out": "study"} | options
+    )
+
+
+@pytest.fixture
+def race_solver(race, tmp_path):
+    """The script sees `fast` (0 or 1) and the formula's `name`. Fast configurations take fewer steps."""
+
+    def start(script, **options):
+        for split, first in ("train", 0), ("test", 20):
+            (tmp_path / split).mkdir(exist_ok=True)
+            for number in range(first, first + 7):
+                (tmp_path / split / f"{split}{number}.cnf").write_text(f"p cnf {number + 3} 1\n1 -{number + 3} 0\n")
+        head = 'case $1 in 0.[0-4]*|0|*e-*) fast=0;; *) fast=1;; esac; name=${2##*/}; echo "steps $((70 - 50 * fast))"'
+        (tmp_path / "solver.sh").write_text(f"{head}\n{script}\n{SOLVED}\n")
+        usual = {"instances": "train", "test": "test", "read_cost": r"steps (\d+)", "cutoff": 500, "budget": "40runs"}
+        return race(command="sh solver.sh {x} {instance}", **usual | options)
+
+    return start
+
+
+def bowl(params, instance=0, seed=0, cutoff=0):
+    return 10 + 10 * (params["x"] - 0.6) ** 2
+
+
+def has_warning(result, words):
+    return any(words in warning for warning in result.data["warnings"])
+
+
+def test_a_better_challenger_is_handed_out_with_its_changes(race):
+    result = race(bowl)
+    assert (result.verdict, result.reason, result.data["format"]) == ("better", REASONS["better"], 2)
+    assert result.params == result.changes == result.data["changes"] == result.challenger["params"] != result.default
+    assert result.data["warnings"] == []
+
+
+@pytest.mark.parametrize(("tilt", "reason"), [(-1, "ahead"), (1, "behind")])
+def test_without_a_difference_the_estimate_decides(race, tilt, reason):
+    def run(params, instance, seed, cutoff):
+        changed = params["x"] != 0.2
+        return bowl(params) if instance < 100 else 10 + changed * ((-1) ** instance + tilt / 100)
+
+    result = race(run, deterministic=True)
+    assert (result.verdict, result.reason) == ("same", REASONS[reason])
+    assert result.params == (result.default if tilt > 0 else result.challenger["params"])
+
+
+@pytest.mark.parametrize("cutoff", [None, 1e3], ids=["quality", "steps"])
+def test_a_challenger_that_crashes_in_a_quarter_of_its_test_runs_is_refused(race, cutoff):
+    def run(params, instance, seed, cutoff):
+        if instance >= 100 and params["x"] > 0.4 and seed % 4 == 0:
+            raise MemoryError
+        return bowl(params)
+
+    result = race(run, cutoff=cutoff, budget="160runs")
+    assert (result.verdict, result.params, result.reason) == ("worse", result.default, REASONS["failures"])
+    assert result.validation["tuned"]["objective"] == pytest.approx(bowl(result.challenger["params"]))
+    assert has_warning(result, "MemoryError")
+
+
+def test_a_single_failure_of_the_challenger_is_a_warning(race):
+    failures = []
+
+    def run(params, instance, seed, cutoff):
+        if instance == 100 and params["x"] > 0.4 and not failures:
+            failures.append(seed)
+            raise OSError("the disk hiccuped")
+        return bowl(params)
+
+    result = race(run)
+    assert result.verdict == "better"
+    assert has_warning(result, "The challenger has failures") and has_warning(result, "the disk hiccuped")
+
+
+@pytest.mark.parametrize(
+    ("on_test", "cause"),
+    [
+        (lambda params: 1 / 0, "ZeroDivisionError"),
+        (lambda params: None, "reached the cutoff or gave up"),
+        (lambda params: 5 / (params["x"] != 0.2), "The default gave no result"),
+    ],
+)
+def test_where_nothing_could_be_compared_there_is_no_verdict(race, on_test, cause):
+    result = race(lambda params, instance, *_: bowl(params) if instance < 100 else on_test(params), cutoff=1e3)
+    assert (result.verdict, result.validation) == ("unvalidated", None)
+    (warning,) = (one for one in result.data["warnings"] if one.startswith("Nothing could be compared"))
+    assert cause in warning
+    assert not has_warning(result, "budget ended")
+
+
+@pytest.mark.parametrize("instances", [1, 5])
+def test_few_exact_runs_show_no_difference_and_do_not_blame_the_budget(race, instances):
+    result = race(bowl, deterministic=True, test=range(100, 100 + instances))
+    assert (result.verdict, result.validation["interval"]) == ("same", None)
+    assert result.params == result.challenger["params"]
+    assert has_warning(result, "can never show a difference") and not has_warning(result, "budget")
+
+
+def test_a_deterministic_target_is_timed_again_and_again(race):
+    def run(params, *_):
+        return bool(sum(range(int(1e4 + 1e6 * (params["x"] - 0.7) ** 2))))
+
+    result = race(run, deterministic=True, cost="time", test=[100, 101], budget="40runs")
+    assert (result.validation["blocks"], result.verdict) == (20, "better")
+
+
+@pytest.mark.parametrize("unit", [1e-15, 1e300])
+def test_the_unit_of_a_quality_changes_nothing(race, unit):
+    result = race(lambda params, *_: unit * bowl(params))
+    assert result.verdict == "better"
+    assert result.validation["improvement"] / unit == pytest.approx(1.6, abs=0.02)
+
+
+def test_the_largest_float_as_a_penalty(race):
+    result = race(lambda params, *_: sys.float_info.max if params["x"] < 0.3 else bowl(params))
+    assert result.verdict == "better"
+    assert result.params["x"] == pytest.approx(0.6, abs=0.1)
+
+
+def test_the_few_instances_that_decide_the_mean_are_named_beside_the_typical_speedup(race):
+    def run(params, instance, seed, cutoff):
+        return 1e5 * (1 + 3 * (params["x"] == 0.2)) if instance == 111 else bowl(params)
+
+    result = race(run, cutoff=1e6)
+    assert result.validation["speedup"] == pytest.approx(4, rel=0.01)
+    low, high = result.validation["typical_interval"]
+    assert 1.1 < low < result.validation["typical_speedup"] < high < 1.4
+    assert has_warning(result, "comes from 1 of the 24: 111. On the others, the speedup is 1.16x")
+
+
+def test_an_instance_whose_runs_all_met_a_cap_is_not_unsolved(race):
+    def run(params, instance, seed, cutoff):
+        steps = 1e4 * random.Random(seed).uniform(1, 2)
+        return steps if steps <= cutoff else None
+
+    result = race(run, cutoff=1e7, budget="5e3steps", test=[])
+    assert set(result.runs.status) == {"capped"}
+    assert (result.data["training"]["unsolved"], result.data["failures"]["timeouts"]) == ([], 0)
+    assert has_warning(result, "Raise the budget") and not has_warning(result, "Raise the cutoff")
+
+
+def test_a_false_unsat_on_the_test_split_is_a_wrong_answer_for_good(race_solver):
+    lie = '[ $fast$name = 1test23.cnf ] && [ ! -e honest ] && { echo "s UNSATISFIABLE"; exit 20; }'
+    result = race_solver(lie)
+    assert (result.verdict, result.params, result.reason) == ("worse", result.default, REASONS["wrong answer"])
+    assert result.data["failures"]["wrong"] == (result.runs.status == "wrong").sum() > 0
+    assert "test23.cnf" in result.data["failures"]["examples"][0]
+    (result.path.parent / "honest").touch()
+    again = race_solver(lie, budget="41runs")
+    assert (again.challenger, again.verdict) == (result.challenger, "worse")
+
+
+@pytest.mark.parametrize("silent", ["0", "1"], ids=["the default", "the fast ones"])
+def test_a_silent_exit_gives_up_if_other_runs_state_their_answer(race_solver, silent):
+    result = race_solver(f"[ $fast = {silent} ] && exit 0")
+    runs = result.runs[result.runs.counted]
+    assert set(runs.status[runs.answer == "silent"]) == {"timeout"}
+    assert (result.params["x"] >= 0.5) == (silent == "0")
+    assert has_warning(result, "exited with 0 and said nothing")
+
+
+def test_a_program_that_never_states_an_answer_solves_by_ending(race_solver):
+    result = race_solver("exit 0")
+    assert (result.verdict, set(result.runs.status)) == ("better", {"solved"})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"seed": 5}, {"strategy": "frace"}, {"model": False}, {"initial": "more.txt"}, {"budget": "30runs"}],
+    ids=str,
+)
+def test_an_option_that_could_change_nothing_on_a_finished_study_is_refused(race, tmp_path, change):
+    (tmp_path / "more.txt").write_text("x\n0.987\n")
+    path = race(bowl, budget="40runs").path
+    before = [(path / name).read_text() for name in ("study.toml", "tuned.json")]
+    with pytest.raises(tuner.InputError, match="another `--out`"):
+        race(bowl, **{"budget": "40runs"} | change)
+    assert [(path / name).read_text() for name in ("study.toml", "tuned.json")] == before
+    assert race(bowl, budget="40runs", jobs=2).spent["runs"] == 40
+
+
+def test_with_a_larger_budget_such_options_take_effect(race, tmp_path):
+    (tmp_path / "more.txt").write_text("x\n0.987\n")
+    race(bowl, budget="40runs")
+    result = race(bowl, budget="120runs", seed=5, initial="more.txt")
+    assert result.data["provenance"]["options"]["seed"] == 5
+    assert 0.987 in set(result.runs.params_x)
