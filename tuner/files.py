@@ -1,4 +1,4 @@
-"""Writing a file atomically, locking one, and hashing one."""
+"""Atomic writes, locks, hashes and the cache folder."""
 
 import hashlib
 import os
@@ -9,26 +9,45 @@ from pathlib import Path
 
 from tuner.errors import InputError
 
+CACHE_REMEDY = "Set TUNER_CACHE to a folder with room that you can write to."
 
-def write_atomically(path: Path, content: str | bytes | Iterable[bytes], *, durable: bool = True) -> None:
-    """A link stays a link, and permissions stay. Once a `durable` write returns, it survives a power cut."""
-    real = Path(os.path.realpath(path))
-    draft = real.with_name(f".{real.name}.{os.getpid()}.tmp")
+
+def cache_folder() -> Path:
+    """The folder for generated sets and unpacked archives. Anything in it can be made again."""
+    if chosen := os.environ.get("TUNER_CACHE"):
+        return Path(chosen).expanduser().absolute()
+    import platformdirs
+
+    return platformdirs.user_cache_path("racing-tuner", appauthor=False)
+
+
+@contextmanager
+def replacing(path: Path, remedy: str = CACHE_REMEDY, *, make_folder: bool = True) -> Iterator[Path]:
+    """A temporary file that becomes `path` when the block ends well. Readers never see half a file."""
+    draft = path.parent / f".{path.name[:40]}.{os.urandom(8).hex()}.tmp"
     try:
-        with draft.open("wb") as file:
-            with suppress(OSError):
-                shutil.copymode(real, draft)
-            data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            file.writelines([data] if isinstance(data, bytes) else data)
-            file.flush()
-            if durable:
-                os.fsync(file.fileno())
-        draft.replace(real)
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        draft.replace(path)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Check the folder and the free space.") from error
+        raise InputError(f"cannot write {path}: {error.strerror or error}. {remedy}") from error
     finally:
         with suppress(OSError):
-            draft.unlink(missing_ok=True)
+            draft.unlink()
+
+
+def write_atomically(path: Path, content: str | bytes | Iterable[bytes], *, durable: bool = True) -> None:
+    """Replace a file's content, keeping links and permissions. A `durable` write survives a power cut."""
+    real = Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114 (never raises)
+    with replacing(real, "Check the folder and the free space.", make_folder=False) as draft, draft.open("wb") as file:
+        with suppress(OSError):
+            shutil.copymode(real, draft)
+        data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+        file.writelines([data] if isinstance(data, bytes) else data)
+        file.flush()
+        if durable:
+            os.fsync(file.fileno())
     if durable:
         sync_folder(real.parent)
 
@@ -44,7 +63,7 @@ def sync_folder(folder: Path) -> None:
 
 @contextmanager
 def locked(path: Path, patience: float, refusal: str) -> Iterator[None]:
-    """The system frees this lock when its process dies, so it cannot go stale."""
+    """Hold a lock file. The system frees it when its process dies, so it cannot go stale."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(path, timeout=patience)
@@ -61,7 +80,7 @@ def locked(path: Path, patience: float, refusal: str) -> Iterator[None]:
 
 
 def is_locked(path: Path) -> bool:
-    """It writes nothing, so it also works on another user's file."""
+    """Whether a process holds the lock. This writes nothing, so it also works on another user's file."""
     import fcntl
 
     try:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +61,17 @@ def parse_toml(text: str, source: Path | str) -> dict[str, Any]:
 def printable(text: str) -> str:
     """The text without the control characters that would steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text.expandtabs())
+
+
+def encodable(text: str) -> str:
+    """The text with escapes for bytes that are no Unicode, as in a file's name, so that it can be stored."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def note(what: str, names: Sequence[str], shown: int = 5) -> list[str]:
+    """One line that counts the names and shows the first few, or no line where there are none."""
+    more = f" and {len(names) - shown} more" if len(names) > shown else ""
+    return [encodable(f"{what} ({len(names)}): {', '.join(names[:shown])}{more}.")] if names else []
 
 
 def _read_bytes(path: Path) -> bytes:

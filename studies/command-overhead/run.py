@@ -20,7 +20,7 @@ from tuner.costs import Cost, Steps, Time
 from tuner.execution.evaluator import evaluate
 from tuner.runs import Instance, Run, Status
 from tuner.space import load_space
-from tuner.targets.base import Target
+from tuner.targets.base import Target, TargetOptions
 from tuner.targets.command import CommandTarget
 from tuner.targets.function import FunctionTarget
 
@@ -91,11 +91,12 @@ def main() -> None:
         ):
             argv = [shutil.which(words[0]) or words[0], *words[1:]]
             template = f"{shlex.join(argv)} {{params}}"
-            target = CommandTarget(template, space, cost, read_cost=pattern, memory=2**31)
+            target = CommandTarget(TargetOptions(space, cost, Path(), 2**31, command=template, read_cost=pattern))
             bare = partial(subprocess.run, [*argv, *arguments], stdout=subprocess.DEVNULL, check=True)
             compare(name, bare, stack.enter_context(closing(target)), cost, request, options.repeats)
         for name, in_process in (("function, in process", True), ("function, in a worker", False)):
-            caller = stack.enter_context(closing(FunctionTarget(function, STEPS, in_process=in_process)))
+            given = TargetOptions(space, STEPS, Path(), function=function, in_process=in_process)
+            caller = stack.enter_context(closing(FunctionTarget(given)))
             compare(name, partial(function, run.params, "none", 1, 10.0), caller, STEPS, run, options.repeats)
 
 

@@ -14,8 +14,7 @@ from tuner.search.posterior import Posterior
 from tuner.search.problem import DEFAULT, Floats, Integers
 from tuner.space import Space
 from tuner.space.domains import DependentRange, Options, Range
-from tuner.space.evaluate import evaluator
-from tuner.space.expression import names_in
+from tuner.space.expression import evaluator, names_in
 from tuner.space.values import as_number
 
 Mask = NDArray[np.bool_]

@@ -67,7 +67,7 @@ def _parameter(parameter: "Parameter") -> dict[str, Any]:
 
 def _case(case: "Case") -> dict[str, Any]:
     from tuner.space.expression import show
-    from tuner.space.stored import case_to_data
+    from tuner.space.parameter import case_to_data
 
     data = case_to_data(case)
     if case.when is not None:

@@ -41,7 +41,7 @@ def contender(word: str) -> Contender:
             logging.getLogger("tuner").warning("Warning: %s stands for its default. %s", word, result.reason)
         return Contender(word, None, result.params, result)
 
-    from tuner.sat.naming import is_solver, named_solver
+    from tuner.sat.catalog import is_solver, named_solver
 
     # A folder that is called like a solver does not hide it: ./probsat names the folder.
     return Contender(word, *named_solver(source, settings), None if is_solver(source) else result)
@@ -90,7 +90,7 @@ def evaluators(
         studies: dict[Path, Setup] = {}
         for one in entrants:
             if one.solver:
-                from tuner.sat.naming import ANY_SOLVER, for_any_solver
+                from tuner.sat.catalog import ANY_SOLVER, for_any_solver
                 from tuner.sat.target import BuiltinTarget
 
                 builtin = builtin or stack.enter_context(closing(BuiltinTarget(ANY_SOLVER, cost)))

@@ -56,7 +56,7 @@ class Answers:
 
     @property
     def _speaks(self) -> bool:
-        """A quality stands without an answer, so silence means nothing there."""
+        """Whether the program states its answers, so that silence is giving up. A quality stands without one."""
         return self._cost.is_run_length and not self._kinds.isdisjoint(_SPOKEN)
 
 

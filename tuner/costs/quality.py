@@ -16,7 +16,7 @@ class Quality(Cost):
         return f"mean quality ({'higher' if self.maximize else 'lower'} is better)"
 
     def judge_exit(self, facts: Facts, limit: float) -> Outcome:
-        """The number stands however the run ended. A timeout without one has no quality."""
+        """A run is solved if it gave a number, however it ended. A timeout without one has no quality."""
         status, steps = Status.SOLVED, facts.steps or 0.0
         if facts.exit == "limit" and facts.value is None and not facts.error:
             status = Status.UNSOLVED

@@ -10,9 +10,10 @@ from tuner.costs import Cost
 from tuner.runs import Configuration, Instance, Outcome, Request, Run
 from tuner.targets.base import Target
 from tuner.targets.limits import ended_by_signal
+from tuner.text import encodable
 
 SIGNAL_DELAY = 0.25
-"""systemd and SLURM signal every process of a job, and the tuner may be the last."""
+"""Seconds for which a run that a signal ended waits for `stop`: systemd and SLURM may signal the tuner last."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -36,6 +37,7 @@ class Evaluator:
 
 
 def evaluate(target: Target, cost: Cost, run: Run, stop: Event) -> Outcome:
+    """Do a run and judge it. One that went wrong gets its command and output as further detail."""
     started = time.perf_counter()
     facts = target.run(run, stop)
     outcome = cost.judge(facts._replace(wall=time.perf_counter() - started), run.limit)
@@ -44,4 +46,4 @@ def evaluate(target: Target, cost: Cost, run: Run, stop: Event) -> Outcome:
     if ended_by_signal(facts):
         stop.wait(SIGNAL_DELAY)
     detail = "\n".join(filter(None, [outcome.detail, target.invocation(run), facts.output]))
-    return outcome._replace(detail=_CONTROL.sub("\ufffd", detail).encode(errors="backslashreplace").decode())
+    return outcome._replace(detail=encodable(_CONTROL.sub("\ufffd", detail)))

@@ -21,7 +21,7 @@ WATCH_INTERVAL = 0.05
 PATIENCE = 2.0
 """Seconds that a run goes on after it is no longer wanted. Stopping one can cost a worker its process."""
 SWITCH_INTERVAL = 2e-4
-"""Python's usual 5 ms would let the thread that plans a race hold up every worker between two short runs."""
+"""Seconds between thread switches. With Python's usual 5 ms, planning a race would hold up every short run."""
 
 
 @dataclass
@@ -102,7 +102,7 @@ class Pool:
                         self._work.notify_all()
 
     def _do(self, request: Request, stop: threading.Event) -> Outcome | None:
-        """None for a run that was stopped."""
+        """Evaluate and record a run. None if it was stopped."""
         outcome = self._evaluate(request, stop)
         if stop.is_set():
             return None
@@ -162,7 +162,7 @@ class Pool:
         self._close()
 
     def _guarded(self, task: Callable[..., None], *arguments: object) -> None:
-        """A failure in another thread ends the pool, and is raised in the caller's."""
+        """Run a thread's task. Its failure ends the pool, and is raised in the caller's thread."""
         try:
             task(*arguments)
         except BaseException as failure:

@@ -13,8 +13,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import IO, NamedTuple
 
 from tuner.errors import InputError
-from tuner.files import hash_file
-from tuner.instances.cache import CACHE_REMEDY, cache_folder, replacing
+from tuner.files import CACHE_REMEDY, cache_folder, hash_file, replacing
 
 MAX_MEMBERS = 1_000_000
 MAX_EXPANSION = 200

@@ -14,7 +14,7 @@ _HOUSEKEEPING = re.compile(
 )
 
 
-class Stray(InputError):
+class NoInstanceError(InputError):
     """A file is of another kind than the target reads."""
 
 

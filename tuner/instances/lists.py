@@ -23,12 +23,8 @@ class Entry(NamedTuple):
     """The list and the line, for messages."""
 
 
-def read_list(path: Path, base: Path | None = None) -> list[Entry]:
-    """The entries in their order. A relative one is looked for in `base`, and then beside the list."""
-    return read_entries(path, [path.parent] if base is None else [base, path.parent])
-
-
-def read_entries(path: Path, folders: Sequence[Path]) -> list[Entry]:
+def read_list(path: Path, folders: Sequence[Path]) -> list[Entry]:
+    """The entries in their order. A relative one names a file in the first of `folders` that has it."""
     entries = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         words = [word for word in _WORD.finditer(line) if not word[1]]

@@ -116,7 +116,7 @@ def _half(table: _Table) -> Half:
 
 
 def _seeds(value: Any) -> tuple[int, ...]:
-    """Empty where the value is wrong."""
+    """The seeds of a list or a range, or none if the value is neither."""
     if type(value) is dict and value.keys() == {"first", "last"} and all(map(_is_whole, value.values())):
         first, last = int(value["first"]), int(value["last"])
         return tuple(range(first, last + 1)) if last - first < MAX_INSTANCES else ()

@@ -13,22 +13,24 @@ from tuner.bundled import bundled
 from tuner.errors import InputError, suggestion
 from tuner.files import hash_file
 from tuner.instances import archives, folders
-from tuner.instances.folders import Stray
-from tuner.instances.labels import labelled
-from tuner.instances.lists import Entry, find, read_entries
-from tuner.instances.notes import note, printable
+from tuner.instances.folders import NoInstanceError
+from tuner.instances.lists import Entry, find, read_list
 from tuner.instances.recipe import read_recipe
 from tuner.runs import Instance
+from tuner.text import encodable, note
 
 Kind: TypeAlias = Literal["cnf", "files", "labels"]
 Source: TypeAlias = str | os.PathLike[str] | Iterable[object]
 
 _LIST_SUFFIXES = {".txt", ".list", ".lst", ".instances"}
 _CNF_NAME = re.compile(r"\.(cnf|dimacs)(\.(gz|xz|bz2|lzma|zst))?$", re.IGNORECASE)
+_LONGEST_NAME = 60
 
 
 @dataclass
 class Found:
+    """The instances of one source."""
+
     instances: list[Instance]
     own_test: list[Instance] | None = None
     """A recipe's test half. `instances` is then its training half."""
@@ -105,11 +107,11 @@ class Collector:
             path = (folder / name).absolute()
             try:
                 if not os.path.isfile(path):  # noqa: PTH113
-                    raise Stray(f"{path} is a broken link or no regular file. Mend or remove it.")
+                    raise NoInstanceError(f"{path} is a broken link or no regular file. Mend or remove it.")
                 if self.kind != "cnf" and folders.is_housekeeping(name):
-                    raise Stray(name)
+                    raise NoInstanceError(name)
                 instances += self._file(name, path)
-            except Stray:
+            except NoInstanceError:
                 if self.kind == "cnf" and _CNF_NAME.search(name):
                     raise
                 self._remarks[f"Skipped, being no {'DIMACS CNF' if self.kind == 'cnf' else 'instance'}"].append(name)
@@ -119,19 +121,19 @@ class Collector:
     def _formula_or_list(self, path: Path) -> list[Instance]:
         try:
             return self._file(path.name, path)
-        except Stray as stray:
+        except NoInstanceError as stray:
             if _CNF_NAME.search(path.name):
                 raise
             entries = self._entries_if_text(path)
             if path.suffix.lower() not in _LIST_SUFFIXES and not any(entry.path for entry in entries):
                 raise InputError(f"{stray} Nor is it a list of files that exist.") from None
-        return self._sequence(read_entries(path, [path.parent, self.base]))
+        return self._sequence(read_list(path, [path.parent, self.base]))
 
     def _file_or_list(self, path: Path) -> list[Instance]:
         if _is_dimacs(path):
             return self._file(path.name, path)
         named_like_list = path.suffix.lower() in _LIST_SUFFIXES
-        entries = read_entries(path, [path.parent, self.base]) if named_like_list else self._entries_if_text(path)
+        entries = read_list(path, [path.parent, self.base]) if named_like_list else self._entries_if_text(path)
         starts_with_file = entries and entries[0].path and entries[0].path.is_file()
         if not (named_like_list or starts_with_file or (entries and not path.suffix)):
             return self._file(path.name, path)
@@ -141,7 +143,7 @@ class Collector:
 
     def _entries_if_text(self, path: Path) -> list[Entry]:
         try:
-            return read_entries(path, [path.parent, self.base]) if path.stat().st_size < 2**22 else []
+            return read_list(path, [path.parent, self.base]) if path.stat().st_size < 2**22 else []
         except InputError:
             return []
 
@@ -154,7 +156,7 @@ class Collector:
             if isinstance(item, Entry):
                 instances += self._entry(item)
             elif self.kind == "labels":
-                instances.append(labelled(item, place, self.base))
+                instances.append(_labelled(item, place, self.base))
             elif isinstance(item, str | os.PathLike | int | float):
                 instances += self._entry(Entry(str(item), find(str(item), [self.base]), (), place))
             else:
@@ -175,7 +177,7 @@ class Collector:
         return [Instance(" ".join((text, *arguments)), _keyed(text, arguments), path, str(path or text), arguments)]
 
     def _file(self, name: str, path: Path, arguments: tuple[str, ...] = ()) -> list[Instance]:
-        name = printable(name)
+        name = encodable(name)
         if self.kind != "cnf":
             key = _keyed(hash_file(path), arguments)
             return [Instance(" ".join((name, *arguments)), key, path, str(path), arguments)]
@@ -197,5 +199,34 @@ def _is_dimacs(path: Path) -> bool:
 
 
 def _keyed(content: str, arguments: tuple[str, ...]) -> str:
-    """One file with other arguments is another instance."""
+    """An instance's key. The same file with other arguments is another instance."""
     return f"{content} {list(arguments)}" if arguments else content
+
+
+def _labelled(label: object, place: str, base: Path) -> Instance:
+    """Any object as an instance of a function. Its `place` in the sequence names one that has no short text."""
+    if isinstance(label, str | os.PathLike):
+        text = os.fsdecode(label)
+        path = find(text, [base])
+        return Instance(text, hash_file(path) if path and path.is_file() else text, path, label)
+    text = " ".join(repr(label).split())
+    name = place if len(text) > _LONGEST_NAME or re.search(r" at 0x[0-9a-fA-F]+", text) else text
+    return Instance(name, _identity(label) or place, None, label)
+
+
+def _identity(label: object) -> str | None:
+    """A key that is the same in every process. A `repr` may hold an address, or leave out most of an array."""
+    if _is_plain(label):
+        return f"{type(label).__name__} {label!r}"
+    import joblib
+
+    try:
+        return f"{type(label).__name__} {joblib.hash(label, hash_name='sha1')}"
+    except Exception:  # Pickling runs the label's own code, which may raise anything.
+        return None
+
+
+def _is_plain(label: object) -> bool:
+    if type(label) is tuple:
+        return len(label) <= 16 and all(map(_is_plain, label))
+    return label is None or type(label) in (bool, int, float, str)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tuner.errors import InputError
-from tuner.instances.notes import note
 from tuner.instances.sources import Collector, Found, Kind, Source
 from tuner.runs import Instance
+from tuner.text import note
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _halves(pool: list[Instance], found: Found, notes: list[str]) -> tuple[list[
 def _apart(
     train: list[Instance], test: list[Instance], found: Found, notes: list[str]
 ) -> tuple[list[Instance], list[Instance]]:
-    """Shared instances leave the test split, unless that would leave none of it."""
+    """Make the splits disjoint. Shared instances leave the test split, unless that would leave none of it."""
     train_keys, test_keys = {one.key for one in train}, {one.key for one in test}
     if train_keys == test_keys:
         notes.append("The test instances are the training instances, so they were split in half.")

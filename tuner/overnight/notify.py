@@ -14,7 +14,7 @@ from tuner.result import Result
 from tuner.space.declare import located
 from tuner.store.folder import Folder
 from tuner.targets.children import describe_exit
-from tuner.targets.launcher import require_program
+from tuner.targets.program import require_program
 
 PATIENCE = 300.0
 

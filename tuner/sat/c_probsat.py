@@ -6,15 +6,15 @@ from solvers import catalog
 from solvers.parameters import Params
 from tuner.errors import InputError
 from tuner.runs import Configuration
-from tuner.sat.errors import as_input_errors
+from tuner.sat import as_input_errors
 from tuner.space.values import as_text
 
 _MOST_FLIPS = 2**31 - 1
-"""It reads --maxflips into an int."""
+"""The C solver reads --maxflips into an int."""
 
 
 def c_probsat_flags(solver: str, params: Configuration, formula: Path | None) -> list[str]:
-    """`formula` is needed where the flags depend on its clause length or on its number of variables."""
+    """The flags. `formula` is needed where they depend on its clause length or on its number of variables."""
     lengths, variables = list(range(3, 8)), None
     if formula:
         from tuner.sat.files import inspect

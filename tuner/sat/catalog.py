@@ -1,18 +1,22 @@
-"""What the built-in solvers declare about their parameters."""
+"""The built-in solvers by name: their parameters, defaults and presets."""
 
 from collections.abc import Mapping, Sequence
 from statistics import median_low
 
 from solvers import catalog
 from tuner.runs import Configuration, Instance, Value
-from tuner.sat.errors import as_input_errors
+from tuner.sat import as_input_errors
 from tuner.sat.files import facts_of
+
+ANY_SOLVER = "sls"
+"""Runs whichever solver its parameter `solver` names, so that all of them share the loaded formulas."""
 
 
 def defaults(solver: str, instances: Sequence[Instance], given: Mapping[str, Value] | None = None) -> Configuration:
-    """A value for every parameter: the given one, or else the published one for the instances' clause length."""
+    """A value for every parameter: the given one, or else the published one for the median clause length."""
+    clause_length = median_low([facts_of(instance).longest_clause for instance in instances] or [3])
     with as_input_errors():
-        return catalog.defaults(solver, clause_length(instances), catalog.check(solver, given or {}))
+        return catalog.defaults(solver, clause_length, catalog.check(solver, given or {}))
 
 
 def check(solver: str, params: Mapping[str, object]) -> Configuration:
@@ -21,6 +25,21 @@ def check(solver: str, params: Mapping[str, object]) -> Configuration:
         return catalog.check(solver, params)
 
 
-def clause_length(instances: Sequence[Instance]) -> int:
-    """The longest clause of the median instance, or 3 where there is no instance."""
-    return median_low([facts_of(instance).longest_clause for instance in instances] or [3])
+def is_solver(name: str) -> bool:
+    return name in catalog.SOLVERS
+
+
+def named_solver(name_or_path: str, settings: Mapping[str, str]) -> tuple[str, Configuration]:
+    """The solver and parameters of anything that `solvers.load` takes, changed by settings that are still text."""
+    from solvers.solver import Solver, load
+
+    with as_input_errors():
+        solver = load(name_or_path)
+        changes = {name: catalog.parse(solver.name, name, text) for name, text in settings.items()}
+        return solver.name, dict(Solver(solver.name, {**solver.params, **changes}).params)
+
+
+def for_any_solver(solver: str, params: Configuration) -> Configuration:
+    """A solver's configuration as one of `ANY_SOLVER`."""
+    with as_input_errors():
+        return {"solver": catalog.resolve(solver, 3, catalog.check(solver, params))[0], **params}

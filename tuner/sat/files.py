@@ -7,10 +7,12 @@ from solvers.dimacs import read_dimacs
 from solvers.formula import Formula
 from tuner.errors import InputError
 from tuner.runs import Instance
-from tuner.sat.errors import as_input_errors
+from tuner.sat import as_input_errors
 
 
-class Facts(NamedTuple):
+class FormulaFacts(NamedTuple):
+    """What is known of a formula without holding it in memory."""
+
     digest: str
     variables: int
     clauses: int
@@ -18,21 +20,23 @@ class Facts(NamedTuple):
     has_empty_clause: bool
 
 
-_facts: dict[str, Facts] = {}
+_facts: dict[str, FormulaFacts] = {}
 
 
-def inspect(path: Path, *, lenient: bool) -> Facts:
+def inspect(path: Path, *, lenient: bool) -> FormulaFacts:
     with as_input_errors():
         return remember(read_dimacs(path, lenient=lenient))
 
 
-def remember(formula: Formula) -> Facts:
-    facts = Facts(formula.digest, formula.variables, formula.clauses, formula.longest_clause, formula.has_empty_clause)
+def remember(formula: Formula) -> FormulaFacts:
+    facts = FormulaFacts(
+        formula.digest, formula.variables, formula.clauses, formula.longest_clause, formula.has_empty_clause
+    )
     _facts[facts.digest] = facts
     return facts
 
 
-def facts_of(instance: Instance) -> Facts:
+def facts_of(instance: Instance) -> FormulaFacts:
     return _facts.get(instance.key) or remember(load(instance))
 
 

@@ -9,9 +9,9 @@ from solvers.dimacs import read_dimacs, write_dimacs
 from solvers.errors import SolverInputError
 from solvers.formula import Formula
 from tuner.errors import InputError
-from tuner.instances.cache import CACHE_REMEDY, cache_folder, replacing
+from tuner.files import CACHE_REMEDY, cache_folder, replacing
 from tuner.instances.recipe import Recipe
-from tuner.sat.errors import as_input_errors
+from tuner.sat import as_input_errors
 from tuner.sat.files import remember
 
 

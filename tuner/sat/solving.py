@@ -15,7 +15,7 @@ from solvers.formula import Formula
 from solvers.solver import Solver, load
 from tuner.errors import InputError
 from tuner.runs import Configuration
-from tuner.sat.errors import as_input_errors
+from tuner.sat import as_input_errors
 
 _SECONDS_BEFORE_HINT = 10.0
 
@@ -82,7 +82,7 @@ def search(solver: Solver, formula: Formula, seed: int, cutoff: tuple[float, str
 
 @contextmanager
 def _stopped_by_signals() -> Iterator[threading.Event]:
-    """Ctrl-C, `timeout` and a CPU limit then end the search with an answer, as harnesses for SAT solvers expect."""
+    """An event that Ctrl-C, `timeout` and a CPU limit set. Harnesses for SAT solvers expect an answer even then."""
     stop = threading.Event()
     names = ("SIGINT", "SIGTERM", "SIGXCPU") if threading.current_thread() is threading.main_thread() else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]

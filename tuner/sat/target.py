@@ -9,13 +9,15 @@ from typing import Any, Self
 from numba.core import event
 
 from solvers.errors import SolverInputError
+from solvers.formula import Formula
 from solvers.solver import Solver
 from tuner.costs import Cost
 from tuner.runs import Answer, Configuration, Facts, Instance, Run, Value
-from tuner.sat.errors import as_input_errors
-from tuner.sat.formulas import FormulaCache
+from tuner.sat import as_input_errors
+from tuner.sat.files import load
 from tuner.space.values import as_text
 from tuner.targets.base import Target, TargetOptions
+from tuner.targets.cache import FormulaCache
 
 _SHARE_OF_FREE_MEMORY = 0.5
 _ANSWERS: dict[str, Answer] = {"SATISFIABLE": "sat", "UNSATISFIABLE": "unsat", "UNKNOWN": ""}
@@ -33,7 +35,7 @@ class BuiltinTarget(Target):
         self._name = solver
         self._in_steps = cost.unit == "steps"
         self._for_quality = not cost.is_run_length
-        self._formulas = FormulaCache(_default_memory() if memory is None else memory)
+        self._formulas = FormulaCache[Formula](_default_memory() if memory is None else memory)
 
     @classmethod
     def from_options(cls, options: TargetOptions) -> Self:
@@ -50,11 +52,12 @@ class BuiltinTarget(Target):
 
     def warm_up(self, params: Configuration, instance: Instance) -> None:
         """Compile what this configuration needs on this instance."""
+        formula = self._formulas.get(instance.key, lambda: load(instance))
         with as_input_errors(), event.install_listener("numba:compile", _CompilationNotice()):
-            Solver(self._name, params).solve(self._formulas.get(instance), steps=1, track_best=self._for_quality)
+            Solver(self._name, params).solve(formula, steps=1, track_best=self._for_quality)
 
     def run(self, run: Run, stop: Event) -> Facts:
-        formula = self._formulas.get(run.instance)
+        formula = self._formulas.get(run.instance.key, lambda: load(run.instance))
         steps, seconds = (run.limit, None) if self._in_steps else (None, run.limit)
         try:
             solver = _solver(self._name, tuple(run.params.items()))

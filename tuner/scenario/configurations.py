@@ -7,8 +7,7 @@ from pathlib import Path
 from tuner.errors import InputError, suggestion
 from tuner.runs import Configuration
 from tuner.space import Space
-from tuner.space.declare import located
-from tuner.space.lines import QUOTED, statements, unquote
+from tuner.space.declare import QUOTED, located, statements, unquote
 from tuner.space.space import NotAllowedError
 from tuner.text import read_text
 

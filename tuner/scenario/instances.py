@@ -8,18 +8,17 @@ from pathlib import Path
 
 from tuner.errors import InputError
 from tuner.files import hash_file
-from tuner.instances import Entry, read_list
 from tuner.instances.folders import files_in, is_housekeeping
-from tuner.instances.lists import find, read_entries
-from tuner.instances.notes import note
+from tuner.instances.lists import Entry, find, read_list
 from tuner.runs import Instance
+from tuner.text import encodable, note
 
 
 def irace_instances(folder: Path | None, listing: Path | None, workdir: Path) -> list[Instance]:
-    """irace puts the folder before each entry, file or not, and without a folder passes the entry as written."""
+    """The instances of a list or a folder. With both, irace puts the folder before each entry, file or not."""
     if listing is None:
         return _of_folder(folder) if folder else []
-    entries = read_entries(listing, [folder or workdir])
+    entries = read_list(listing, [folder or workdir])
     if folder:
         texts = (str(entry.path) if entry.path else f"{folder}/{entry.text}" for entry in entries)
         return _distinct(map(_instance, entries, texts), listing)
@@ -27,11 +26,11 @@ def irace_instances(folder: Path | None, listing: Path | None, workdir: Path) ->
 
 
 def smac_instances(source: Path, workdir: Path, root: Path, has_seeds: bool) -> list[Instance]:
-    """An entry is passed as written, unless the wrapper would not find its file from where it runs."""
+    """The instances of a list or a folder. An entry is passed as written if the wrapper can find its file so."""
     if source.is_dir():
         return _of_folder(source)
     instances = []
-    for entry in read_list(source, workdir):
+    for entry in read_list(source, [workdir, source.parent]):
         if has_seeds:
             if not entry.arguments or not entry.text.lstrip("-").isdigit():
                 raise InputError(f"{entry.place}: expected a seed and then an instance. Or use the key instance_file.")
@@ -60,7 +59,7 @@ def _of_folder(folder: Path) -> list[Instance]:
 def _instance(entry: Entry, text: str) -> Instance:
     """`text` is what the runner receives. The key's first line is the content, and its second the name."""
     file = entry.path if entry.path and entry.path.is_file() else None
-    name = " ".join((entry.text, *entry.arguments)).encode(errors="backslashreplace").decode()
+    name = encodable(" ".join((entry.text, *entry.arguments)))
     content = hash_file(file) if file and file.stat().st_size else ascii(text)
     key = f"{content} {list(entry.arguments)}\n{name}"
     return Instance(name, key, file if str(file) == text else None, text, entry.arguments)

@@ -11,13 +11,14 @@ from tuner.errors import InputError, suggestion
 from tuner.runs import Instance
 from tuner.scenario.configurations import read_configurations
 from tuner.scenario.instances import irace_instances
-from tuner.scenario.r_settings import read_r_settings
-from tuner.scenario.scenario import Scenario
-from tuner.scenario.settings import Settings, resolve
+from tuner.scenario.scenario import Scenario, Setting, Settings, resolve
+from tuner.space.declare import QUOTED, located, statements, unquote
+from tuner.space.expression import evaluator, names_in
 from tuner.space.irace_file import MAX_DIGITS
 from tuner.space.load import read_space
+from tuner.space.parser import parse
 from tuner.space.values import as_text
-from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec
+from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec, cmdline_words
 
 # Ignoring one of these would tune something other than what the scenario means.
 _REFUSED = {
@@ -43,15 +44,16 @@ KEYS = (
         """,
     ),
 )
-_PLACEHOLDERS = ("targetRunner", *re.findall(r"\w+", IRACE_CMDLINE))
+_ASSIGNMENT = re.compile(r"([A-Za-z.][\w.]*)\s*(?:=(?!=)|<-)\s*(.*)")
+_STATEMENT = re.compile(rf"(?:{QUOTED}|[^;])++")
+_UNSET = ("NA", "NULL")
 
 
 def read_irace_scenario(text: str, path: Path) -> Scenario:
-    settings, base = read_r_settings(text, path, KEYS), resolve(".", path.parent)
+    settings, base = _settings(text, path), resolve(".", path.parent)
     for key, remedy in _REFUSED.items():
-        with settings.blame(key):
-            if settings.text(key):
-                raise InputError(f"this is not supported. {remedy}")
+        if settings.text(key):
+            raise settings.error(key, f"this is not supported. {remedy}")
     cost, budget = _cost(settings), _budget(settings)
     space = read_space(
         settings.required("parameterFile", base, "parameters.txt"),
@@ -84,17 +86,15 @@ def _cost(settings: Settings) -> Cost:
     bound = settings.number("boundMax")
     if not settings.flag("capping"):
         return Quality(bound or math.inf, "seconds")
-    with settings.blame("capping"):
-        if not bound:
-            raise InputError("capping needs a limit for one run. Set boundMax to a number of seconds.")
+    if not bound:
+        raise settings.error("capping", "capping needs a limit for one run. Set boundMax to a number of seconds.")
     return Time(bound, "seconds", par=settings.number("boundPar", 1) or 1)
 
 
 def _budget(settings: Settings) -> str | None:
     runs, seconds = settings.integer("maxExperiments"), settings.number("maxTime")
-    with settings.blame("maxTime"):
-        if runs and seconds:
-            raise InputError("maxExperiments is set too. Keep one of the two budgets.")
+    if runs and seconds:
+        raise settings.error("maxTime", "maxExperiments is set too. Keep one of the two budgets.")
     if seconds:
         return f"{as_text(seconds)}cpu"
     runs = runs or settings.integer("minExperiments")
@@ -103,9 +103,10 @@ def _budget(settings: Settings) -> str | None:
 
 def _runner(settings: Settings, base: Path, cost: Cost) -> RunnerSpec:
     runner, launcher = settings.required("targetRunner", base, "target-runner"), _launcher(settings, base)
-    with settings.blame("targetRunner"):
-        if not launcher and not os.access(runner, os.X_OK):
-            raise InputError(f"{runner} is not executable. Run `chmod +x` on it, or set targetRunnerLauncher.")
+    if not launcher and not os.access(runner, os.X_OK):
+        raise settings.error(
+            "targetRunner", f"{runner} is not executable. Run `chmod +x` on it, or set targetRunnerLauncher."
+        )
     return RunnerSpec(
         style="aclib" if settings.flag("aclib") else "irace",
         argv=(launcher, str(runner)) if launcher else (str(runner),),
@@ -120,9 +121,10 @@ def _launcher(settings: Settings, base: Path) -> str | None:
     if not (name := settings.text("targetRunnerLauncher")):
         return None
     program = shutil.which(resolve(name, base)) or shutil.which(name)
-    with settings.blame("targetRunnerLauncher"):
-        if not program:
-            raise InputError(f"there is no program {name!r} on PATH or in {base}. Install it or give its path.")
+    if not program:
+        raise settings.error(
+            "targetRunnerLauncher", f"there is no program {name!r} on PATH or in {base}. Install it or give its path."
+        )
     return str(program)
 
 
@@ -132,12 +134,8 @@ def _cmdline(settings: Settings, has_launcher: bool) -> str:
         # In version 3, {targetRunnerArgs} stands for everything after the runner.
         key = "targetRunnerLauncherArgs"
         cmdline = settings.text(key).replace("{targetRunnerArgs}", IRACE_CMDLINE)
-    with settings.blame(key):
-        for name in re.findall(r"\{(\w+)\}", cmdline):
-            if name not in _PLACEHOLDERS:
-                raise InputError(f"there is no placeholder {{{name}}}. {suggestion(name, _PLACEHOLDERS)}")
-        if cmdline and "{targetRunnerArgs}" not in cmdline:
-            raise InputError("the runner would never see the configuration. Add {targetRunnerArgs}.")
+    with located(settings.place(key)):
+        cmdline_words(cmdline or IRACE_CMDLINE)
     return cmdline or IRACE_CMDLINE
 
 
@@ -145,9 +143,10 @@ def _training(settings: Settings, base: Path, workdir: Path) -> list[Instance]:
     # Version 3 puts the default folder before each entry of a list, and version 4 has no default folder.
     has_default = not settings.peek("trainInstancesFile") or (base / "Instances").is_dir()
     instances = _instances(settings, "train", base, workdir, "Instances" if has_default else "")
-    with settings.blame("trainInstancesDir"):
-        if not instances:
-            raise InputError("there are no training instances. Name a folder here, or a list in trainInstancesFile.")
+    if not instances:
+        raise settings.error(
+            "trainInstancesDir", "there are no training instances. Name a folder here, or a list in trainInstancesFile."
+        )
     return instances
 
 
@@ -155,3 +154,39 @@ def _instances(settings: Settings, role: str, base: Path, workdir: Path, default
     listing = settings.existing(f"{role}InstancesFile", base)
     folder = settings.existing(f"{role}InstancesDir", base, default_folder, folder=True)
     return irace_instances(folder, listing, workdir)
+
+
+def _settings(text: str, path: Path) -> Settings:
+    """The last value of each key, as text. Of R, only assignments of constants are read."""
+    entries: dict[str, Setting] = {}
+    for line, where in statements(text, path):
+        for statement in filter(None, map(str.strip, _STATEMENT.findall(line))):
+            with located(where):
+                found = _ASSIGNMENT.fullmatch(statement)
+                if not found:
+                    raise InputError(f"`{statement[:200]}` is not `key = value`. R code is not run here: remove it.")
+                key, value = found.groups()
+                # irace leaves names with a leading dot to the user.
+                if key not in KEYS and not key.startswith("."):
+                    raise InputError(f"unknown key {key!r}. {suggestion(key, KEYS)}")
+                if value in _UNSET:
+                    entries.pop(key, None)
+                else:
+                    entries[key] = Setting(key, _constant(key, value), where)
+    return Settings(path, entries)
+
+
+def _constant(key: str, code: str) -> str:
+    if re.fullmatch(QUOTED, code):
+        return unquote(code)
+    try:
+        tree = parse({"T": "TRUE", "F": "FALSE"}.get(code, code))
+    except InputError:
+        tree = None
+    value = None if tree is None or names_in(tree) else evaluator(tree)({})
+    if value is None:
+        raise InputError(
+            f"the value of {key}, `{code[:200]}`, is not a number, TRUE, FALSE or text in straight quotes. "
+            "R code is not run here: write the value itself."
+        )
+    return as_text(value)

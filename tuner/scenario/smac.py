@@ -15,9 +15,8 @@ from tuner.costs import Cost, Quality, Steps, Time
 from tuner.errors import InputError, suggestion
 from tuner.runs import Instance
 from tuner.scenario.instances import smac_instances
-from tuner.scenario.scenario import Scenario
-from tuner.scenario.settings import Setting, Settings, resolve
-from tuner.space.lines import statements
+from tuner.scenario.scenario import Scenario, Setting, Settings, resolve
+from tuner.space.declare import statements
 from tuner.space.load import read_space
 from tuner.space.values import as_text
 from tuner.targets.runner import RunnerSpec
@@ -67,9 +66,8 @@ def read_smac_scenario(text: str, path: Path) -> Scenario:
     argv = _command(settings, workdir, root)
     runner = RunnerSpec(_style(settings, argv, workdir), argv, workdir)
     train, test = _instances(settings, "", root, workdir), _instances(settings, "test_", root, workdir)
-    with settings.blame("instance_file"):
-        if not train:
-            raise InputError("there are no training instances. Name a list of them.")
+    if not train:
+        raise settings.error("instance_file", "there are no training instances. Name a list of them.")
     deterministic, seed = settings.flag("deterministic"), settings.integer("seed")
     return Scenario(space, runner, train, test, [], cost, budget, deterministic, seed, notes=settings.notes())
 
@@ -101,21 +99,20 @@ def _root(settings: Settings) -> Path:
 
 def _cost(settings: Settings) -> Cost:
     objective = settings.text("run_obj").lower()
-    with settings.blame("run_obj"):
-        if objective not in _OBJECTIVES:
-            raise InputError(f"the tuner must know what to minimize. {suggestion(objective, _OBJECTIVES)}")
+    if objective not in _OBJECTIVES:
+        raise settings.error("run_obj", f"the tuner must know what to minimize. {suggestion(objective, _OBJECTIVES)}")
     overall = settings.text("overall_obj") or "mean10"
     found = re.fullmatch(r"(?:mean|par)([1-9][0-9]{0,5})?", overall.lower())
-    with settings.blame("overall_obj"):
-        if not found:
-            raise InputError(f"{overall!r} is not supported. {suggestion(overall, ('mean', 'mean10', 'mean1000'))}")
+    if not found:
+        raise settings.error(
+            "overall_obj", f"{overall!r} is not supported. {suggestion(overall, ('mean', 'mean10', 'mean1000'))}"
+        )
     key = "cutoff_length" if objective == "runlength" else "cutoff_time"
     cutoff, par = settings.number(key), int(found[1] or 1)
     if objective == "quality":
         return Quality(cutoff or math.inf, "seconds")
-    with settings.blame(key):
-        if not cutoff:
-            raise InputError(f"tuning for {objective} needs a limit for one run. Give one above 0.")
+    if not cutoff:
+        raise settings.error(key, f"tuning for {objective} needs a limit for one run. Give one above 0.")
     return Time(cutoff, "seconds", par) if objective == "runtime" else Steps(cutoff, "steps", par)
 
 
@@ -127,29 +124,31 @@ def _budget(settings: Settings) -> str | None:
 
 
 def _command(settings: Settings, workdir: Path, root: Path) -> tuple[str, ...]:
-    with settings.blame("algo"):
-        try:
-            words = shlex.split(settings.text("algo"))
-        except ValueError:
-            raise InputError("the command has an open quote. Close it.") from None
-        if not words:
-            raise InputError("the command that starts the wrapper is missing. Give it.")
-        nearby = [resolve(words[0], base) for base in (workdir, root)]
-        on_path = [] if "/" in words[0] else [words[0]]
-        program = next(filter(None, map(shutil.which, [*on_path, *map(str, nearby)])), None)
-        if program is None and any(map(os.path.isfile, nearby)):
-            raise InputError(f"{words[0]} is not executable. Run `chmod +x` on it, or put its interpreter first.")
-        if program is None:
-            raise InputError(f"there is no program {words[0]!r} on PATH or in {workdir}. Install it or give its path.")
+    try:
+        words = shlex.split(settings.text("algo"))
+    except ValueError:
+        raise settings.error("algo", "the command has an open quote. Close it.") from None
+    if not words:
+        raise settings.error("algo", "the command that starts the wrapper is missing. Give it.")
+    nearby = [resolve(words[0], base) for base in (workdir, root)]
+    on_path = [] if "/" in words[0] else [words[0]]
+    program = next(filter(None, map(shutil.which, [*on_path, *map(str, nearby)])), None)
+    if program is None and any(map(os.path.isfile, nearby)):
+        raise settings.error(
+            "algo", f"{words[0]} is not executable. Run `chmod +x` on it, or put its interpreter first."
+        )
+    if program is None:
+        raise settings.error(
+            "algo", f"there is no program {words[0]!r} on PATH or in {workdir}. Install it or give its path."
+        )
     return (program, *words[1:])
 
 
 def _style(settings: Settings, argv: tuple[str, ...], workdir: Path) -> Literal["smac", "aclib"]:
-    """The two conventions share their scenario keys, so only the wrapper's own text can tell them apart."""
+    """How the wrapper is called. The two conventions share their keys, so only its own text tells them apart."""
     style = settings.text("wrapper_style").lower()
-    with settings.blame("wrapper_style"):
-        if style not in ("", "smac", "aclib"):
-            raise InputError(f"{style!r} is unknown. {suggestion(style, ('smac', 'aclib'))}")
+    if style not in ("", "smac", "aclib"):
+        raise settings.error("wrapper_style", f"{style!r} is unknown. {suggestion(style, ('smac', 'aclib'))}")
     if style:
         return "aclib" if style == "aclib" else "smac"
     for path in filter(os.path.isfile, (resolve(word, workdir) for word in argv)):

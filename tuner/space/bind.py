@@ -9,8 +9,17 @@ from tuner.errors import InputError, suggestion
 from tuner.runs import Value
 from tuner.space.declare import located
 from tuner.space.domains import DependentRange, Options
-from tuner.space.evaluate import evaluator
-from tuner.space.expression import COMPARISONS, LOGICAL, MEMBERSHIPS, ORDERINGS, Expression, name_of, names_in, show
+from tuner.space.expression import (
+    COMPARISONS,
+    LOGICAL,
+    MEMBERSHIPS,
+    ORDERINGS,
+    Expression,
+    evaluator,
+    name_of,
+    names_in,
+    show,
+)
 from tuner.space.parameter import Case, Parameter
 from tuner.space.values import as_number, as_text
 
@@ -97,7 +106,7 @@ class _Binder:
         if is_ordinal and (self.dialect == "pcs" or any(as_number(value) is None for value in values)):
             limit = Options("ordinal", tuple(values)).find(literals[0])
             if limit is None:
-                raise InputError(self.stranger(name, literals[0]))
+                raise InputError(self.unknown_value(name, literals[0]))
             holds = evaluator((operator, ("name", "position"), values.index(limit)))
             return ("in", subject, *(value for index, value in enumerate(values) if holds({"position": index})))
         return (operator, self.number(subject), as_number(self.number(literals[0])))
@@ -110,11 +119,11 @@ class _Binder:
         if not all(isinstance(domain, Options) for domain in domains):
             return as_number(self.number(literal)) or 0
         if self.dialect != "irace":
-            raise InputError(self.stranger(name, literal))
+            raise InputError(self.unknown_value(name, literal))
         # irace accepts this, and its users narrow a domain without touching the conditions.
-        logging.getLogger("tuner").warning("%s: %s", self.where, self.stranger(name, literal))
+        logging.getLogger("tuner").warning("%s: %s", self.where, self.unknown_value(name, literal))
         return literal
 
-    def stranger(self, name: str, literal: Value) -> str:
+    def unknown_value(self, name: str, literal: Value) -> str:
         hint = suggestion(as_text(literal), map(as_text, self.listed(name)))
         return f"{name} never has the value {literal!r}. {hint}"

@@ -1,19 +1,39 @@
-"""What the readers of every format share: checked domains, and errors that carry their line."""
+"""What the readers of every format share: statements, checked domains, and errors that carry their line."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Literal
 
 from tuner.errors import InputError
 from tuner.runs import Value
 from tuner.space.domains import DependentRange, Options, Range
-from tuner.space.evaluate import evaluator
-from tuner.space.expression import Expression, names_in, show
+from tuner.space.expression import Expression, evaluator, names_in, show
 from tuner.space.values import as_number, as_text
 
+QUOTED = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
+
+_CODE = re.compile(rf"""(?:{QUOTED}|[^#])*+""")
+_ESCAPES = {"t": "\t", "n": "\n"}
 MAX_INTEGER = 2**63
+
+
+def statements(text: str, path: Path, *, quotes: bool = True) -> Iterator[tuple[str, str]]:
+    """Each line that holds more than a comment, without the comment, and its place for messages."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        code = _CODE.match(line) if quotes and "#" in line else None
+        if statement := (code[0] if code else line.partition("#")[0]).strip():
+            yield statement, f"{path}, line {number}"
+
+
+def unquote(word: str) -> str:
+    """The text of a word that may be an R string."""
+    if not re.fullmatch(QUOTED, word):
+        return word
+    return re.sub(r"""\\([\\"'tn])""", lambda found: _ESCAPES.get(found[1], found[1]), word[1:-1])
 
 
 @contextmanager

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from tuner.errors import InputError, suggestion
 from tuner.space.bind import bind
-from tuner.space.declare import located, numeric_range, options
+from tuner.space.declare import QUOTED, located, numeric_range, options, statements, unquote
 from tuner.space.domains import Domain
 from tuner.space.expression import Expression
-from tuner.space.lines import QUOTED, statements, unquote
 from tuner.space.parameter import Case, Parameter
 from tuner.space.parser import parse
 from tuner.space.space import Space
@@ -26,7 +25,7 @@ _PIECE = re.compile(rf"{QUOTED}|.")
 
 
 def read_irace_space(text: str, path: Path, digits: int | None = None, forbidden_file: Path | None = None) -> Space:
-    """`digits` and `forbidden_file` are the scenario keys that came before the file's own sections."""
+    """The space in the text. `digits` and `forbidden_file` are scenario keys, older than the file's sections."""
     sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("", *_SECTIONS)}
     section = ""
     for line, where in statements(text, path):
@@ -53,22 +52,18 @@ def read_irace_space(text: str, path: Path, digits: int | None = None, forbidden
     return Space(path.stem, *bind(parameters, rules, "irace"))
 
 
-def checked_digits(value: object) -> int:
-    number = as_number(value)
-    if number is None or number not in range(1, MAX_DIGITS + 1):
-        raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {value!r}.")
-    return int(number)
-
-
 def _global_digits(line: str) -> int:
     key, *value = re.split(r"\s*(?:=|<-)\s*", line, maxsplit=1)
     if key != "digits":
         raise InputError(f"unknown key {key!r} in [global]. {suggestion(key, ['digits'])}")
-    return checked_digits("".join(value))
+    number = as_number(text := "".join(value))
+    if number is None or number not in range(1, MAX_DIGITS + 1):
+        raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {text!r}.")
+    return int(number)
 
 
 def _whole_expressions(lines: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
-    """As in R, a line that ends in an operator or inside brackets goes on in the next."""
+    """Joins lines as R does: one that ends in an operator or inside brackets goes on in the next."""
     text, start = "", ""
     for line, where in lines:
         text, start = f"{text} {line}", start or where

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from tuner.bundled import bundled
 from tuner.errors import InputError, suggestion
-from tuner.space.declare import located
+from tuner.space.declare import located, statements
 from tuner.space.irace_file import read_irace_space
-from tuner.space.lines import statements
 from tuner.space.pcs_file import read_pcs_space
-from tuner.space.reach import parents_first
+from tuner.space.plan import parents_first
 from tuner.space.space import Space
 from tuner.space.toml_file import read_toml_space
 from tuner.text import read_text

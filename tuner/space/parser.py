@@ -5,8 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple, NoReturn
 
 from tuner.errors import InputError, suggestion
-from tuner.space.evaluate import FUNCTIONS
-from tuner.space.expression import COMPARISONS, MEMBERSHIPS, PRECEDENCE, Expression
+from tuner.space.expression import COMPARISONS, FUNCTIONS, MEMBERSHIPS, PRECEDENCE, Expression
 from tuner.space.values import as_number
 
 MAX_DEPTH = 50

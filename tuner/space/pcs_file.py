@@ -7,10 +7,9 @@ from pathlib import Path
 
 from tuner.errors import InputError, suggestion
 from tuner.space.bind import bind
-from tuner.space.declare import located, numeric_range, options
+from tuner.space.declare import located, numeric_range, options, statements
 from tuner.space.domains import Domain, member
 from tuner.space.expression import COMPARISONS, LOGICAL, Expression, name_of
-from tuner.space.lines import statements
 from tuner.space.parameter import Case, Parameter
 from tuner.space.parser import parse
 from tuner.space.space import Space
@@ -89,7 +88,7 @@ def _domain(found: re.Match[str]) -> Domain:
 
 
 def _between_parameters(tree: Expression, cases: Mapping[str, Case]) -> Expression:
-    """PCS has no quotes: in `{a > b}`, b is a parameter if there is one of that name and a has no such value."""
+    """Reads b in `{a > b}` as a parameter if there is one of that name and a has no such value: PCS has no quotes."""
     if not isinstance(tree, tuple):
         return tree
     if tree[0] in LOGICAL:

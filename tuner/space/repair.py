@@ -6,7 +6,7 @@ from typing import Protocol
 from tuner.errors import InputError
 from tuner.runs import Configuration, Value
 from tuner.space.domains import Options, Range
-from tuner.space.plan import Choose, Conflict, Plan, Slot
+from tuner.space.plan import Choose, CompiledSpace, Conflict, Slot
 
 REJECTIONS = 50
 REPAIRS = 20_000
@@ -18,8 +18,8 @@ class Uniform(Protocol):
     def random(self) -> float: ...
 
 
-def sample(plan: Plan, rng: Uniform) -> Configuration:
-    """Uniform by rejection where that is quick, else the last draw repaired."""
+def sample(plan: CompiledSpace, rng: Uniform) -> Configuration:
+    """A random configuration: uniform by rejection where that is quick, else the last draw repaired."""
     units: list[float] = []
 
     def choose(slot: Slot, domain: Options | Range, values: Configuration) -> Value:
@@ -32,7 +32,7 @@ def sample(plan: Plan, rng: Uniform) -> Configuration:
     return _repair(plan, choose, {}, rng)
 
 
-def closest(plan: Plan, wanted: Choose) -> Configuration:
+def closest(plan: CompiledSpace, wanted: Choose) -> Configuration:
     """The wanted values if they are allowed, else an allowed configuration that keeps most of them."""
     changes: dict[str, float] = {}
     best = _repair(plan, wanted, changes, random.Random(0))
@@ -43,14 +43,14 @@ def closest(plan: Plan, wanted: Choose) -> Configuration:
     return best
 
 
-def _repair(plan: Plan, choose: Choose, changes: dict[str, float], rng: Uniform) -> Configuration:
+def _repair(plan: CompiledSpace, choose: Choose, changes: dict[str, float], rng: Uniform) -> Configuration:
     """A focused random walk: redraw one parameter of a broken rule until none is broken."""
     changed = _changed(choose, changes)
     result = plan.walk(changed)
     for _ in range(REPAIRS):
-        if not isinstance(result, Conflict) or not (levers := plan.levers(result.names)):
+        if not isinstance(result, Conflict) or not (tunable := plan.tunable_ancestors(result.names)):
             break
-        changes[levers[int(rng.random() * len(levers))]] = rng.random()
+        changes[tunable[int(rng.random() * len(tunable))]] = rng.random()
         result = plan.walk(changed)
     if isinstance(result, Conflict):
         raise InputError(f"no allowed configuration was found: {result.reason}. Loosen the rules or the fixed values.")

@@ -1,4 +1,4 @@
-"""The space itself."""
+"""A parameter space: its configurations, and their points in the unit cube."""
 
 import hashlib
 import json
@@ -10,13 +10,22 @@ from typing import Any
 
 from tuner.errors import InputError, suggestion
 from tuner.runs import Configuration, Value
-from tuner.space import repair, stored
+from tuner.space import repair
 from tuner.space.declare import located
 from tuner.space.domains import Options, Range, member
 from tuner.space.expression import Expression, show
-from tuner.space.parameter import Dimension, Parameter
-from tuner.space.plan import Conflict, Plan, Slot
+from tuner.space.parameter import (
+    Dimension,
+    Parameter,
+    case_to_data,
+    parameter_from_data,
+    parameter_to_data,
+    tree_from_data,
+)
+from tuner.space.plan import CompiledSpace, Conflict, Slot
 from tuner.space.values import as_number, as_text, same
+
+STORED_FORMAT = 1
 
 
 class NotAllowedError(InputError):
@@ -42,8 +51,8 @@ class Space:
     """The names and values given to `fix`."""
 
     @cached_property
-    def _plan(self) -> Plan:
-        return Plan(self.parameters, self.forbidden, dict(self.fixed))
+    def _plan(self) -> CompiledSpace:
+        return CompiledSpace(self.parameters, self.forbidden, dict(self.fixed))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -172,24 +181,24 @@ class Space:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the meaning. The name, the descriptions and the file's layout do not count."""
-        cases = [(p.name, [stored.case_to_data(case) for case in p.cases]) for p in self.parameters]
+        cases = [(p.name, [case_to_data(case) for case in p.cases]) for p in self.parameters]
         meaning = [self.solver, cases, sorted({json.dumps(rule) for rule in self.forbidden}), self.fixed]
         return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:16]
 
     def to_json(self) -> str:
         """Text from which `from_json` makes an equal space."""
-        data = {"format": stored.FORMAT, "name": self.name, "solver": self.solver, "description": self.description}
-        parameters = [stored.parameter_to_data(parameter) for parameter in self.parameters]
+        data = {"format": STORED_FORMAT, "name": self.name, "solver": self.solver, "description": self.description}
+        parameters = [parameter_to_data(parameter) for parameter in self.parameters]
         return json.dumps(data | {"parameters": parameters, "forbidden": self.forbidden, "fixed": dict(self.fixed)})
 
     @staticmethod
     def from_json(text: str) -> "Space":
         try:
             data = json.loads(text)
-            if data["format"] > stored.FORMAT:
+            if data["format"] > STORED_FORMAT:
                 raise InputError("The stored space was written by a newer version. Upgrade racing-tuner.")
-            parameters = tuple(map(stored.parameter_from_data, data["parameters"]))
-            forbidden, fixed = stored.tree_from_data(data["forbidden"]), tuple(data["fixed"].items())
+            parameters = tuple(map(parameter_from_data, data["parameters"]))
+            forbidden, fixed = tree_from_data(data["forbidden"]), tuple(data["fixed"].items())
             return Space(data["name"], parameters, forbidden, data["solver"], data["description"], fixed)
         except (json.JSONDecodeError, LookupError, TypeError, AttributeError) as error:
             raise InputError(f"The stored space is damaged ({error!r}). Restore the study from a copy.") from None

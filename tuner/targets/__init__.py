@@ -14,9 +14,9 @@ TARGETS = {
     "scenario": "tuner.targets.runner:RunnerTarget",
     "builtin": "tuner.sat.target:BuiltinTarget",
 }
-"""The first three are chosen by the option of that name. A space chooses any further one by its `solver`.
+"""The kinds of target, as text so that a study imports only its own.
 
-They are named as text, so that a study imports only its own.
+The first three are chosen by the option of that name. A space chooses any further one by its `solver`.
 """
 
 

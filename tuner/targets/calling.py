@@ -25,14 +25,14 @@ _TRACEBACK_CHARACTERS = 2000
 
 @dataclass(frozen=True)
 class Rules:
-    """What holds for every call."""
+    """The cost and the limits of every call."""
 
     cost: Cost
     timeout: float
     memory: int | None
 
     def cpu_limit(self, run: Run) -> float:
-        """A function that reports quality has to return it, so only the timeout ends its runs."""
+        """The CPU seconds that a call may take. A quality must be returned, so only the timeout ends such a call."""
         return run.limit if self.cost.is_run_length and self.cost.unit == "seconds" else math.inf
 
 
@@ -59,7 +59,7 @@ def call(function: Callable[..., object], run: Run, rules: Rules, stop: threadin
         error = raised
     finally:
         watch.calling = False
-        seconds = _cpu_seconds() - watch.cpu_start
+        seconds = cpu_seconds() - watch.cpu_start
         watch.disarm()
     if watch.fault:
         return Facts("crashed", seconds, error=watch.fault, output=_traceback(error) if error else "")
@@ -80,7 +80,7 @@ def _traceback(error: BaseException) -> str:
 
 
 def _returned(result: Any, seconds: float, is_cost: bool) -> Facts:
-    """Where the tuner measures the cost, the result says only whether the instance was solved."""
+    """The facts of a return value. Unless it is the cost, it says only whether the instance was solved."""
     if not is_cost and type(result).__name__ in ("bool", "bool_"):
         return Facts("finished" if result else "gave up", seconds)
     try:
@@ -94,13 +94,14 @@ def _returned(result: Any, seconds: float, is_cost: bool) -> Facts:
     return Facts("finished", seconds, value if is_cost or not 0 <= value < math.inf else None)
 
 
-def _cpu_seconds() -> float:
+def cpu_seconds() -> float:
+    """The CPU time of this process and of its children that have ended."""
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def _is_importing(frame: FrameType | None) -> bool:
-    """An import that a cap cut short could leave its library broken for every later run."""
+    """Whether the call is in an import, which a cap must not cut short: its library could stay broken."""
     while frame is not None and frame.f_code is not call.__code__:
         if frame.f_code.co_filename.startswith("<frozen importlib"):
             return True
@@ -125,7 +126,7 @@ class _Watch:
         self._previous: Any = None
 
     def arm(self) -> None:
-        """A timer that the caller has set is left alone."""
+        """Install the handler, unless the caller has a timer of its own."""
         on_main_thread = threading.current_thread() is threading.main_thread()
         if on_main_thread and not signal.getitimer(signal.ITIMER_REAL)[0]:
             self._previous = signal.signal(signal.SIGALRM, self._tick) or signal.SIG_DFL
@@ -133,7 +134,7 @@ class _Watch:
     def start(self) -> None:
         if self._previous is not None:
             self._wake_in(self._cpu_limit)
-        self.cpu_start = _cpu_seconds()
+        self.cpu_start = cpu_seconds()
         self.calling = True
 
     def disarm(self) -> None:
@@ -156,7 +157,7 @@ class _Watch:
             return
         # A late tick counts for a second at most, so a study suspended with Ctrl-Z does not look hung.
         self._ticks_seconds += min(time.monotonic() - self._woken, 1.0)
-        left = self._cpu_limit - (_cpu_seconds() - self.cpu_start)
+        left = self._cpu_limit - (cpu_seconds() - self.cpu_start)
         if (left <= 0 and not _is_importing(frame)) or (self._stop is not None and self._stop.is_set()):
             self.interrupted = True
         elif self._ticks_seconds >= self._rules.timeout:

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class Children(Generic[C]):
-    """Grows to as many children as there are simultaneous runs. A pickled copy starts empty."""
+    """A pool that grows to as many children as there are simultaneous runs. A pickled copy starts empty."""
 
     def __init__(self) -> None:
         # Single operations on a list or a set are atomic, so there is no lock for Ctrl-C to leave held.
@@ -59,7 +59,7 @@ class Children(Generic[C]):
 
 
 def describe_exit(code: int) -> str:
-    """`code` is negative for a signal, as in `subprocess`."""
+    """How a process ended. `code` is negative for a signal, as in `subprocess`."""
     if code >= 0:
         return f"exited with code {code}"
     try:

@@ -8,9 +8,7 @@ import gzip
 import logging
 import lzma
 import re
-import threading
 import zlib
-from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
@@ -19,6 +17,8 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from tuner.targets.cache import FormulaCache
 
 _CACHE_BYTES = 2**28
 _HEAD_BYTES = 2**16
@@ -32,12 +32,7 @@ _COMMENT = re.compile(rb"\n[ \t]*c[^\n]*")
 _HEADER = re.compile(rb"\s*p[ \t]+cnf[ \t]+\d+[ \t]+(\d+)")
 _END = re.compile(rb"\n[ \t]*%")
 _NO_INTEGER = re.compile(rb"-(?![0-9])|-(?<=[^\s]-)")
-_formulas: OrderedDict[tuple[Path, str], NDArray[np.int32]] = OrderedDict()
-_formulas_lock = threading.Lock()
-
-
-class UnreadableModelError(ValueError):
-    """The `v` lines hold something other than literals."""
+_formulas = FormulaCache[NDArray[np.int32]](_CACHE_BYTES)
 
 
 @lru_cache(maxsize=2**16)
@@ -61,14 +56,14 @@ def flaw(model: bytes, path: Path, key: str) -> str | None:
     """What is wrong with a model: nothing if it is right, None if the formula cannot be read to tell.
 
     It may leave out variables that it does not need, and set more than the formula has. Of several, the last counts.
+    Raises `ValueError` if it holds something other than literals.
     """
-    formula = _formula(path, key)
-    if formula is None:
-        return None
     try:
-        literals = _integers(model)
-    except ValueError:
-        raise UnreadableModelError from None
+        formula = _formulas.get((path, key), lambda: _read(path))
+    except _UNREADABLE:
+        _warn_once(path)
+        return None
+    literals = _integers(model)
     ends = np.flatnonzero(literals[:-1] == 0)
     ends = ends[literals[ends + 1] != 0]
     literals = literals[ends[-1] + 1 :] if ends.size else literals
@@ -87,31 +82,13 @@ def flaw(model: bytes, path: Path, key: str) -> str | None:
     return f"leaves {(~satisfied).sum()} of {starts.size} clauses unsatisfied, first clause {number + 1} ({clause})"
 
 
-def _formula(path: Path, key: str) -> NDArray[np.int32] | None:
-    """The literals, with a 0 after each clause."""
-    with _formulas_lock:
-        if (path, key) in _formulas:
-            _formulas.move_to_end((path, key))
-            return _formulas[path, key]
-    try:
-        formula = _read(path)
-    except _UNREADABLE:
-        _warn_once(path)
-        return None
-    with _formulas_lock:
-        _formulas[path, key] = formula
-        held = sum(other.nbytes for other in _formulas.values())
-        while held > _CACHE_BYTES and len(_formulas) > 1:
-            held -= _formulas.popitem(last=False)[1].nbytes
-    return formula
-
-
 @lru_cache(maxsize=2**16)
 def _warn_once(path: Path) -> None:
     logging.getLogger("tuner").warning("%s is not plain DIMACS CNF, so models for it are not verified.", path)
 
 
 def _read(path: Path) -> NDArray[np.int32]:
+    """The literals, with a 0 after each clause."""
     with _open(path) as file:
         text = _without_comments(file.read())
     if end := _END.search(text):

@@ -5,117 +5,60 @@ import re
 import shlex
 from collections.abc import Collection
 from pathlib import Path
-from threading import Event
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from tuner.costs import Cost
 from tuner.errors import InputError
 from tuner.runs import Answer, Facts, Run
-from tuner.targets import cnf, limits
-from tuner.targets.base import USUAL_SUCCESS, Target, TargetOptions
+from tuner.targets import cnf
+from tuner.targets.base import TargetOptions
 from tuner.targets.identity import program_identity
-from tuner.targets.launcher import (
-    Launcher,
-    OutputError,
-    mishap,
-    output_of,
-    require_program,
-    require_started,
-    shell_line,
-)
-from tuner.targets.supervisor.messages import Report, Request
+from tuner.targets.program import OutputError, ProgramTarget
+from tuner.targets.supervisor.messages import Launch, Report
 from tuner.targets.template import Template
-
-if TYPE_CHECKING:
-    from tuner.space import Space
 
 _CLAIM_OF_EXIT = {10: "sat", 20: "unsat"}
 
 
-class CommandTarget(Target):
-    """Runs `template` without a shell. `memory` is in bytes and `timeout` in wall-clock seconds."""
+class CommandTarget(ProgramTarget):
+    """Runs `--command` without a shell."""
 
-    def __init__(
-        self,
-        template: str,
-        space: "Space",
-        cost: Cost,
-        *,
-        read_cost: str | None = None,
-        memory: int | None = None,
-        timeout: float | None = None,
-        success: Collection[int] = USUAL_SUCCESS,
-        workdir: Path | None = None,
-    ) -> None:
-        self._template, self.cost = Template(template, space), cost
-        self._pattern, self._success = _checked_pattern(read_cost, cost), _checked_codes(success)
-        self._memory, self._timeout = limits.checked_memory(memory), limits.backstop(cost, timeout)
-        self.workdir = (workdir or Path.cwd()).absolute()
-        self._told_cutoff = "cutoff" in self._template.placeholders
-        self.obeys_caps = cost.is_run_length and (cost.unit == "seconds" or self._told_cutoff)
-        self._text = template
-        self._launcher = Launcher()
-        if self._told_cutoff and math.isinf(cost.cutoff):
+    def __init__(self, options: TargetOptions) -> None:
+        cost = options.cost
+        self._template = Template(options.command, options.space)
+        self._pattern, self._success = _checked_pattern(options.read_cost, cost), _checked_codes(options.success)
+        told_cutoff = "cutoff" in self._template.placeholders
+        if told_cutoff and math.isinf(cost.cutoff):
             raise InputError("--command has {cutoff}, but there is no cutoff. Give --cutoff.")
-        if self._template.program is not None:
-            require_program(self._template.program, self.workdir)
+        self.obeys_caps = cost.is_run_length and (cost.unit == "seconds" or told_cutoff)
+        self._text = options.command
+        super().__init__(options, self._template.program, options.workdir)
 
     @classmethod
     def from_options(cls, options: TargetOptions) -> Self:
-        return cls(
-            options.command,
-            options.space,
-            options.cost,
-            read_cost=options.read_cost,
-            memory=options.memory,
-            timeout=options.timeout,
-            success=options.success,
-            workdir=options.workdir,
-        )
-
-    def invocation(self, run: Run) -> str:
-        return shell_line(self.workdir, self.argv(run))
+        return cls(options)
 
     def identity(self) -> dict[str, Any]:
-        return program_identity(shlex.split(self._text.replace("\\\n", " ")), self.workdir, [])
+        return program_identity(shlex.split(self._text.replace("\\\n", " ")), self._workdir, [])
 
     def argv(self, run: Run) -> list[str]:
         # The tuner enforces a cap in seconds itself: few programs accept a limit of 0.037 s.
         uncapped = self.cost.unit == "seconds" or math.isinf(run.limit)
         return self._template.fill(run, self.cost.cutoff if uncapped else math.ceil(run.limit))
 
-    def run(self, run: Run, stop: Event) -> Facts:
-        in_seconds = self.cost.unit == "seconds"
-        request = Request(
-            self.argv(run),
-            str(self.workdir),
-            cpu_limit=float(run.limit) if in_seconds else math.inf,
-            timeout=float(self._timeout),
-            memory=self._memory,
+    def prepare(self, run: Run, plain: Launch) -> Launch:
+        return plain._replace(
+            cpu_limit=float(run.limit) if self.cost.unit == "seconds" else math.inf,
             pattern=self._pattern,
             wants_answer=True,
             last_words=not self.cost.is_run_length,
         )
-        report = self._launcher.launch(request, stop)
-        if self._template.program is not None:
-            require_started(request, report)
-        facts = Facts("finished", report.seconds, output=output_of(report))
-        if cause := mishap(request, report):
-            return facts._replace(exit="crashed", error=cause)
+
+    def read(self, run: Run, report: Report, facts: Facts) -> Facts:
         value, error = self._read_cost(report)
         facts = facts._replace(value=value, error=error)
-        if report.ending == "cpu":
-            return facts._replace(exit="limit")
-        try:
-            return self._after_exit(run, report, facts)
-        except OutputError as fault:
-            return facts._replace(exit="crashed", error=str(fault))
-
-    def close(self) -> None:
-        self._launcher.close()
-
-    def _after_exit(self, run: Run, report: Report, facts: Facts) -> Facts:
-        """What a program that ended by itself has said, by its exit code and its output."""
+        if facts.exit == "limit":
+            return facts
         path, code = run.instance.path, report.code
         formula = path if path and cnf.is_cnf(path, run.instance.key) else None
         claims = {*report.claims, *([_CLAIM_OF_EXIT[code]] if formula and code in _CLAIM_OF_EXIT else [])}
@@ -166,7 +109,7 @@ class CommandTarget(Target):
             raise OutputError("Its v lines are too long to be checked.")
         try:
             flaw = cnf.flaw(report.model, formula, run.instance.key) if report.model else None
-        except cnf.UnreadableModelError:
+        except ValueError:
             raise OutputError("Its v lines hold something other than literals.") from None
         if flaw:
             return "false", f"Its model {flaw}."

@@ -2,16 +2,13 @@
 
 import ctypes
 import inspect
-import math
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from pathlib import Path
 from threading import Event, RLock
 from typing import TYPE_CHECKING, Any, Self
 
-from tuner.costs import Cost
 from tuner.errors import InputError
 from tuner.runs import Facts, Run
 from tuner.targets import limits
@@ -31,35 +28,26 @@ _redirecting = RLock()
 class FunctionTarget(Target):
     """Calls `function(params, instance, seed, cutoff)`, which returns the cost, or None if it did not solve.
 
-    `function` may be `module:name` or `file.py:name`, found from `base`. With `in_process` it is called directly,
+    `function` may be `module:name` or `file.py:name`, found from `workdir`. With `in_process` it is called directly,
     one run at a time. Limits then hold only on the main thread, and only where Python regains control.
     """
 
     instance_kind = "labels"
 
-    def __init__(
-        self,
-        function: Callable[..., object] | str,
-        cost: Cost,
-        *,
-        in_process: bool,
-        name: str = "function",
-        base: Path | None = None,
-        memory: int | None = None,
-        timeout: float | None = None,
-    ) -> None:
-        self.cost, self._source, self._in_process = cost, function, in_process
-        self._base = (base or Path.cwd()).resolve()
-        self._rules = Rules(cost, limits.backstop(cost, timeout), limits.checked_memory(memory))
+    def __init__(self, options: TargetOptions) -> None:
+        self.cost = cost = options.cost
+        self._source, self._name, self._in_process = options.function, options.function_name, options.in_process
+        self._base = options.workdir.resolve()
+        self._rules = Rules(cost, limits.backstop(cost, options.timeout), limits.checked_memory(options.memory))
         self._workers: Children[Worker] = Children()
         self._function: Callable[..., object] | None = None
         self._packed = b""
-        self._name, self.obeys_caps = name, cost.is_run_length
+        self.obeys_caps = cost.is_run_length
         _check_signature(self._resolve())
-        if not in_process:
+        if not self._in_process:
             from tuner.targets.worker import pack
 
-            self._packed = pack(function, "The function")
+            self._packed = pack(self._source, "The function")
 
     def __getstate__(self) -> dict[str, object]:
         source = self._source if self._in_process else ""
@@ -67,20 +55,12 @@ class FunctionTarget(Target):
 
     @classmethod
     def from_options(cls, options: TargetOptions) -> Self:
-        return cls(
-            options.function,
-            options.cost,
-            in_process=options.in_process,
-            name=options.function_name,
-            base=options.workdir,
-            memory=options.memory,
-            timeout=options.timeout,
-        )
+        return cls(options)
 
     def invocation(self, run: Run) -> str:
         label = run.instance.label
         instance = repr(label) if isinstance(label, str | int | float) else f"<{run.instance.name}>"
-        whole = math.isfinite(run.limit) and self.cost.unit == "steps" and run.limit == int(run.limit)
+        whole = self.cost.unit == "steps" and float(run.limit).is_integer()
         return f"{self._name}({run.params!r}, {instance}, {run.seed}, {int(run.limit) if whole else run.limit})"
 
     def identity(self) -> dict[str, Any]:
@@ -130,7 +110,7 @@ def _check_signature(function: Callable[..., object]) -> None:
 
 @contextmanager
 def _prints_to_stderr() -> Iterator[None]:
-    """Standard output belongs to the result, also where C code or a subprocess writes to it."""
+    """Send standard output to standard error, also that of C code or a subprocess: it belongs to the result."""
     with _redirecting, redirect_stdout(sys.stderr):
         _flush_c_streams(None)
         stdout = os.dup(1)

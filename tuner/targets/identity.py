@@ -22,7 +22,7 @@ _SCRIPT = re.compile(r"\.(py|sh|bash|r|jar|pl|rb|js|jl|lua)$", re.IGNORECASE)
 
 
 def program_identity(argv: Sequence[str], workdir: Path, how: list[str]) -> dict[str, Any]:
-    """`how` holds further words that shape its calls."""
+    """A program's `Target.identity`. `how` holds further words that shape its calls."""
     words: list[str] = []
     code = []
     for word in _words(argv):
@@ -35,7 +35,7 @@ def program_identity(argv: Sequence[str], workdir: Path, how: list[str]) -> dict
 
 
 def _words(argv: Sequence[str]) -> Iterator[str]:
-    """Also those within `sh -c '...'`."""
+    """The words of a command, also those within `sh -c '...'`."""
     for before, word in zip(["", *argv], argv, strict=False):
         try:
             yield from shlex.split(word) if before == "-c" else [word]
@@ -44,7 +44,7 @@ def _words(argv: Sequence[str]) -> Iterator[str]:
 
 
 def _code_file(word: str, before: str | None, workdir: Path) -> Path | None:
-    """Programs and scripts only. Another file that a command names may be one that it writes."""
+    """The program or script that a word names. Other files are left out, since the command may write them."""
     if "/" not in word and before in (None, "-c", "exec") and (found := shutil.which(word)):
         return Path(found)
     path = workdir / os.path.expanduser(f"{word.replace('.', '/')}.py" if before == "-m" else word)  # noqa: PTH111
@@ -53,7 +53,7 @@ def _code_file(word: str, before: str | None, workdir: Path) -> Path | None:
 
 
 def source_digest(function: Any) -> str | None:
-    """Covers the function, and the functions, classes and constants of its module that it uses. None without source.
+    """A digest of the function and of the definitions in its module that it uses. None without source.
 
     Comments, layout and the rest of the file do not count, so a script may change the budget that it asks for.
     """
@@ -75,7 +75,7 @@ def source_digest(function: Any) -> str | None:
 
 
 def _lambda(module: ast.Module, function: Any) -> ast.AST | None:
-    """`inspect` would give the whole statement around it."""
+    """The node of a lambda. `inspect` would give the whole statement around it."""
     if getattr(function, "__name__", "") != "<lambda>":
         return None
     line = function.__code__.co_firstlineno

@@ -48,7 +48,7 @@ def _load(source: str, base: Path) -> ModuleType:
 
 
 def _load_file(path: Path) -> ModuleType:
-    """The module keeps its own name unless another has it, as a user's `solvers.py` or `test.py` may find."""
+    """Import a file under its own name, or under a private one if that is taken, as for a user's `solvers.py`."""
     private_name = f"{path.stem}_{sha256(bytes(path)).hexdigest()[:8]}"
     name = path.stem if "." not in path.stem else private_name
     if name in sys.modules and getattr(sys.modules[name], "__file__", None) != str(path):

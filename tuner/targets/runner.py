@@ -1,36 +1,23 @@
 """The target runners of irace, SMAC and AClib projects, called as those tuners call them."""
 
+import json
 import math
 import re
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Event
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from tuner.costs import Cost
 from tuner.errors import InputError, suggestion
 from tuner.runs import Facts, Run
-from tuner.targets import limits
-from tuner.targets.base import Target, TargetOptions
+from tuner.space.values import as_text
+from tuner.targets.base import TargetOptions
 from tuner.targets.children import describe_exit
 from tuner.targets.identity import program_identity
-from tuner.targets.launcher import (
-    Launcher,
-    OutputError,
-    mishap,
-    output_of,
-    require_program,
-    require_started,
-    shell_line,
-)
-from tuner.targets.results import RESULT_LINE, Reply, irace_result, wrapper_result
-from tuner.targets.supervisor.messages import Report, Request
-from tuner.targets.template import instance_text, number_text
+from tuner.targets.program import OutputError, ProgramTarget
+from tuner.targets.supervisor.messages import Launch, Report
+from tuner.targets.template import instance_text
 from tuner.text import printable
-
-if TYPE_CHECKING:
-    from tuner.space import Space
 
 IRACE_CMDLINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -38,6 +25,9 @@ _IRACE_NAMES = ("targetRunner", *_PLACEHOLDER.findall(IRACE_CMDLINE))
 _WRAPPER_SECONDS = 10.0
 """Allowed for a runner's own work, beyond that of the program that it limits."""
 _NO_RUN_LENGTH = 2**31 - 1
+_RESULT_LINE = r"^[ \t]*(?:Final )?Result (?:for [\w -]{1,20}|of (?:this )?algorithm run)[ \t]*:(.*)"
+_STATUSES = {"SAT", "UNSAT", "SUCCESS", "TIMEOUT", "MEMOUT", "CRASHED", "ABORT"}
+_SPELLED_OUT = {"SATISFIABLE": "SAT", "UNSATISFIABLE": "UNSAT"}
 
 
 @dataclass(frozen=True)
@@ -56,43 +46,38 @@ class RunnerSpec:
     """irace's `boundDigits`: a cap is rounded up to this many decimal places."""
 
 
-class RunnerTarget(Target):
-    """A runner limits and times its own program, so its figures stand. The tuner's limits are only a backstop."""
+class Reply(NamedTuple):
+    """What a runner says of its run. A number that is missing is None."""
 
-    def __init__(
-        self,
-        spec: RunnerSpec,
-        space: "Space",
-        cost: Cost,
-        *,
-        memory: int | None = None,
-        timeout: float | None = None,
-    ) -> None:
-        self._spec, self._space, self.cost = spec, space, cost
-        self._memory = limits.checked_memory(memory)
-        self._timeout = limits.backstop(cost, timeout)
+    status: str
+    cost: float | None
+    seconds: float | None
+    steps: float | None = None
+
+
+class RunnerTarget(ProgramTarget):
+    """Calls a scenario's runner. That limits and times its own program, so the tuner's limits are only a backstop."""
+
+    def __init__(self, options: TargetOptions) -> None:
+        spec, cost = options.runner, options.cost
+        assert spec, "only a scenario has a runner"
+        super().__init__(options, spec.argv[0], spec.workdir)
+        self._spec, self._space = spec, options.space
         self._in_seconds = cost.unit == "seconds" and math.isfinite(cost.cutoff)
-        if timeout is None and self._in_seconds:
+        if options.timeout is None and self._in_seconds:
             self._timeout += _WRAPPER_SECONDS
-        self._words = _irace_words(spec.cmdline) if spec.style == "irace" else []
-        self._launcher = Launcher()
-        self.workdir = spec.workdir.absolute()
         if spec.style == "irace":
+            self._words = cmdline_words(spec.cmdline)
             takes_caps = spec.bound and "{bound}" in spec.cmdline and 10.0**-spec.bound_digits < cost.cutoff
         else:
             takes_caps = cost.unit == "seconds" or spec.style == "smac"
         self.obeys_caps = cost.is_run_length and takes_caps
         if spec.bound and math.isinf(cost.cutoff):
             raise InputError("The target runner expects a bound, but there is no cutoff. Give --cutoff.")
-        require_program(spec.argv[0], spec.workdir)
 
     @classmethod
     def from_options(cls, options: TargetOptions) -> Self:
-        assert options.runner, "only a scenario has a runner"
-        return cls(options.runner, options.space, options.cost, memory=options.memory, timeout=options.timeout)
-
-    def invocation(self, run: Run) -> str:
-        return shell_line(self.workdir, self.argv(run._replace(limit=self._rounded_up(run.limit))))
+        return cls(options)
 
     def identity(self) -> dict[str, Any]:
         spec = self._spec
@@ -100,37 +85,38 @@ class RunnerTarget(Target):
         return program_identity(spec.argv, spec.workdir, how)
 
     def argv(self, run: Run) -> list[str]:
+        run = run._replace(limit=self._rounded_up(run.limit))
         return self._irace_argv(run) if self._spec.style == "irace" else self._wrapper_argv(run)
 
-    def run(self, run: Run, stop: Event) -> Facts:
-        irace = self._spec.style == "irace"
-        run = run._replace(limit=self._rounded_up(run.limit))
-        request = Request(
-            self.argv(run),
-            str(self.workdir),
-            cpu_limit=2 * run.limit + _WRAPPER_SECONDS if self._in_seconds and not irace else math.inf,
-            timeout=float(self._timeout),
-            memory=self._memory,
-            pattern=None if irace else RESULT_LINE,
-        )
-        report = self._launcher.launch(request, stop)
-        require_started(request, report)
-        facts = Facts("finished", report.seconds, output=output_of(report), limit=run.limit)
-        if cause := mishap(request, report):
-            return facts._replace(exit="crashed", error=cause)
-        if report.ending == "cpu":
-            return facts._replace(exit="limit")
-        try:
-            reply = self._irace_reply(run, report) if irace else wrapper_result(report.match)
-        except OutputError as fault:
-            return facts._replace(exit="crashed", error=str(fault))
+    def prepare(self, run: Run, plain: Launch) -> Launch:
+        if self._spec.style == "irace":
+            return plain
+        cpu_limit = 2 * self._rounded_up(run.limit) + _WRAPPER_SECONDS if self._in_seconds else math.inf
+        return plain._replace(cpu_limit=cpu_limit, pattern=_RESULT_LINE)
+
+    def read(self, run: Run, report: Report, facts: Facts) -> Facts:
+        limit, irace = self._rounded_up(run.limit), self._spec.style == "irace"
+        facts = facts._replace(limit=limit)
+        if facts.exit == "limit":
+            return facts
+        reply = self._irace_reply(report, limit) if irace else _wrapper_reply(report.match)
         if reply.status == "ABORT":
             call = f"{self.invocation(run)}\n{facts.output}"
             raise InputError(printable(f"The wrapper reported ABORT, which ends the study.\n{call}"))
-        return self._with_reply(facts, reply)
-
-    def close(self) -> None:
-        self._launcher.close()
+        if reply.status == "REJECTED":
+            return facts._replace(exit="rejected", error="The runner printed Inf, which rejects the configuration.")
+        if reply.status in ("CRASHED", "MEMOUT"):
+            raise OutputError(f"The wrapper reported {reply.status}.")
+        if reply.seconds is not None and 0 <= reply.seconds < math.inf:
+            facts = facts._replace(seconds=reply.seconds)
+        if reply.status == "TIMEOUT":
+            return facts._replace(exit="limit")  # its other fields are fillers
+        value = reply.cost
+        if not irace and self.cost.is_run_length:
+            value = reply.seconds if self._in_seconds else reply.cost if reply.steps is None else reply.steps
+        if value is None:
+            raise OutputError(f"The wrapper's result has no number for {self.cost.name}.")
+        return facts._replace(value=value)
 
     def _rounded_up(self, limit: float) -> float:
         if limit >= self.cost.cutoff:
@@ -147,7 +133,7 @@ class RunnerTarget(Target):
             "instanceID": [str(run.instance_id)],
             "seed": [str(run.seed)],
             "instance": [instance_text(run.instance), *run.instance.arguments],
-            "bound": [number_text(run.limit)] if spec.bound else [],
+            "bound": [as_text(run.limit)] if spec.bound else [],
             "targetRunnerArgs": self._space.arguments(run.params),
         }
         argv = list(spec.argv[:-1] if "{targetRunner}" in spec.cmdline else spec.argv)
@@ -162,53 +148,73 @@ class RunnerTarget(Target):
 
     def _wrapper_argv(self, run: Run) -> list[str]:
         instance, seed = instance_text(run.instance), str(run.seed)
-        cutoff = number_text(run.limit if self._in_seconds else min(self._timeout, _NO_RUN_LENGTH))
+        cutoff = as_text(run.limit if self._in_seconds else min(self._timeout, _NO_RUN_LENGTH))
         if self._spec.style == "aclib":
             head = ["--instance", instance, "--cutoff", cutoff, "--seed", seed, "--config"]
         else:
             length = min(run.limit, _NO_RUN_LENGTH) if self.cost.unit == "steps" else _NO_RUN_LENGTH
-            head = [instance, " ".join(run.instance.arguments) or "0", cutoff, number_text(length), seed]
+            head = [instance, " ".join(run.instance.arguments) or "0", cutoff, as_text(length), seed]
         for name in self._space.names:
             if name in run.params:
-                head += [f"-{name}", self._space.format_value(name, run.params[name])]
+                head += [f"-{name}", as_text(run.params[name])]
         return [*self._spec.argv, *head]
 
-    def _irace_reply(self, run: Run, report: Report) -> Reply:
+    def _irace_reply(self, report: Report, limit: float) -> Reply:
+        """Reads `cost` or `cost time`. irace allows no other output; here earlier lines may hold anything."""
         if report.code:
             raise OutputError(f"The runner {describe_exit(report.code)}.")
-        reply = irace_result(report.stdout if report.stdout.strip() else report.stderr)
-        value = reply.cost or 0.0
-        if math.isinf(value):
-            return reply._replace(status="REJECTED")
-        used = max(value, reply.seconds or 0.0) if self.cost.unit == "seconds" else value
-        if self._spec.bound and self.cost.is_run_length and used >= run.limit:
-            return reply._replace(status="TIMEOUT")
-        return reply
-
-    def _with_reply(self, facts: Facts, reply: Reply) -> Facts:
-        if reply.status == "REJECTED":
-            return facts._replace(exit="rejected", error="The runner printed Inf, which rejects the configuration.")
-        if reply.status in ("CRASHED", "MEMOUT"):
-            return facts._replace(exit="crashed", error=f"The wrapper reported {reply.status}.")
-        if reply.seconds is not None and 0 <= reply.seconds < math.inf:
-            facts = facts._replace(seconds=reply.seconds)
-        if reply.status == "TIMEOUT":
-            return facts._replace(exit="limit")  # its other fields are fillers
-        value = reply.cost
-        if self._spec.style != "irace" and self.cost.is_run_length:
-            value = reply.seconds if self._in_seconds else reply.cost if reply.steps is None else reply.steps
-        if value is None:
-            return facts._replace(exit="crashed", error=f"The wrapper's result has no number for {self.cost.name}.")
-        return facts._replace(value=value)
+        lines = (report.stdout.strip() or report.stderr.strip()).splitlines()
+        numbers = [_number(word) for word in lines[-1].split()] if lines else []
+        if len(numbers) == 1 and len(lines) == 2 and (first := _number(lines[0])) is not None:
+            numbers.insert(0, first)
+        if len(numbers) not in (1, 2) or None in numbers:
+            raise OutputError("The runner's last line must be `cost` or `cost time`.")
+        value, seconds = numbers[0] or 0.0, numbers[1] if len(numbers) == 2 else None
+        used = max(value, seconds or 0.0) if self.cost.unit == "seconds" else value
+        timed_out = self._spec.bound and self.cost.is_run_length and used >= limit
+        return Reply("REJECTED" if math.isinf(value) else "TIMEOUT" if timed_out else "SUCCESS", value, seconds)
 
 
-def _irace_words(cmdline: str) -> list[str]:
+def cmdline_words(cmdline: str) -> list[str]:
+    """The words of irace's `targetCmdline`, checked."""
     for name in _PLACEHOLDER.findall(cmdline):
         if name not in _IRACE_NAMES:
-            raise InputError(f"targetCmdline has an unknown placeholder {{{name}}}. {suggestion(name, _IRACE_NAMES)}")
+            raise InputError(f"there is no placeholder {{{name}}}. {suggestion(name, _IRACE_NAMES)}")
     if "{targetRunnerArgs}" not in cmdline:
-        raise InputError("targetCmdline never passes the parameters. Add {targetRunnerArgs}.")
+        raise InputError("the runner would never see the configuration. Add {targetRunnerArgs}.")
     try:
         return shlex.split(cmdline)
     except ValueError as error:
-        raise InputError(f"targetCmdline cannot be split into words: {str(error).lower()}.") from None
+        raise InputError(f"the line cannot be split into words: {str(error).lower()}.") from None
+
+
+def _wrapper_reply(text: str | None) -> Reply:
+    """Reads what follows `_RESULT_LINE`'s colon: the classic fields, or AClib 2's JSON object."""
+    if text is None:
+        raise OutputError("The wrapper printed no line that starts with `Result of this algorithm run:`.")
+    if text.lstrip().startswith("{"):
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError):
+            raise OutputError("The wrapper's result is not valid JSON.") from None
+        fields = [data.get(key) for key in ("status", "runtime", "runlength", "cost")]
+    else:
+        fields = text.split(",")
+        if len(fields) < 4:
+            raise OutputError("The wrapper's result must be `STATUS, RUNTIME, RUNLENGTH, QUALITY, SEED`.")
+    status = str(fields[0]).strip().upper()
+    status = _SPELLED_OUT.get(status, status)
+    if status not in _STATUSES:
+        raise OutputError(f"The wrapper's status {status[:40]!r} is none of {', '.join(sorted(_STATUSES))}.")
+    return Reply(status, cost=_number(fields[3]), seconds=_number(fields[1]), steps=_number(fields[2]))
+
+
+def _number(field: object) -> float | None:
+    if isinstance(field, bool) or not isinstance(field, str | int | float):
+        return None
+    try:
+        return float(field)
+    except ValueError:
+        return None
+    except OverflowError:
+        return math.inf

@@ -1,18 +1,14 @@
 """The text of `--command`, checked once and then filled in for each run."""
 
-import math
 import os
 import re
 import shlex
 from collections.abc import Collection
-from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from tuner.errors import InputError, suggestion
 from tuner.runs import Instance, Run
-
-if TYPE_CHECKING:
-    from tuner.space import Space
+from tuner.space import Space
+from tuner.space.values import as_text
 
 _BUILT_IN = ("params", "instance", "seed", "cutoff")
 _BRACES = re.compile(r"\{\{([^{}]*)\}\}|\{([^{}]*)\}")
@@ -21,9 +17,9 @@ _SHELL_OPERATOR = re.compile(r"\|\|?|&&?|;|[12&]?>>?.*|<.*")
 
 
 class Template:
-    """It is split into words before anything is filled in, so a value never becomes two arguments."""
+    """A command with placeholders. It is split into words first, so a value never becomes two arguments."""
 
-    def __init__(self, text: str, space: "Space") -> None:
+    def __init__(self, text: str, space: Space) -> None:
         self._space = space
         self._parameters = {parameter.name for parameter in space.parameters}
         self._known = self._parameters | set(_BUILT_IN)
@@ -38,12 +34,12 @@ class Template:
 
     @property
     def program(self) -> str | None:
-        """None if it varies from run to run."""
+        """The first word, or None if it varies from run to run."""
         return None if self._names_in(self._words[0]) else self._words[0]
 
     def fill(self, run: Run, cutoff: float) -> list[str]:
-        values = {name: self._space.format_value(name, run.params[name]) for name in self._named & run.params.keys()}
-        values |= {"instance": instance_text(run.instance), "seed": str(run.seed), "cutoff": number_text(cutoff)}
+        values = {name: as_text(run.params[name]) for name in self._named & run.params.keys()}
+        values |= {"instance": instance_text(run.instance), "seed": str(run.seed), "cutoff": as_text(cutoff)}
         argv: list[str] = []
         for position, word in enumerate(self._words):
             if word == "{params}":
@@ -64,7 +60,7 @@ class Template:
         return values.get(found[2], found[0])
 
     def _names_in(self, word: str) -> list[str]:
-        """Braces around anything but a name, as in JSON, awk or `${HOME}`, are plain text."""
+        """A word's placeholders. Braces around anything but a name, as in JSON, awk or `${HOME}`, are plain text."""
         names = []
         for found in _BRACES.finditer(word):
             name = found[2]
@@ -113,14 +109,7 @@ def _refuse_broken_placeholders(words: list[str]) -> None:
 
 
 def instance_text(instance: Instance) -> str:
-    """A file's path is absolute, since the program may run in another folder."""
+    """An instance as an argument. A file's path is absolute, since the program may run in another folder."""
     if instance.path is not None:
         return str(instance.path.absolute())
     return instance.name if instance.label is None else str(instance.label)
-
-
-def number_text(number: float) -> str:
-    """Without an exponent or a needless `.0`, which programs that expect an integer refuse."""
-    if not math.isfinite(number):
-        return "inf"
-    return str(int(number)) if number == int(number) else format(Decimal(repr(float(number))), "f")

@@ -85,7 +85,7 @@ class Worker:
         return Facts("limit")
 
     def _load(self, stop: threading.Event) -> bool:
-        """Imports are no part of any run, so their time is neither measured nor held to a run's limits."""
+        """Load the function, outside any run's time and limits. False if it was stopped."""
         self._channel.send_bytes(self._function)
         deadline = time.monotonic() + max(self._rules.timeout, limits.DEFAULT_TIMEOUT)
         while not self._replies.poll(limits.POLL_SECONDS * 1000):
@@ -166,7 +166,7 @@ def _end(process: Any, *connections: Connection) -> None:
 
 
 def _serve(channel: Connection, lifeline: Connection, stack: Connection, base: Path, rules: Rules) -> None:
-    """The worker's whole life."""
+    """The worker's main loop."""
     _detach(lifeline, channel, stack)
     faulthandler.enable(stack.fileno(), all_threads=False)
     with suppress(EOFError, BrokenPipeError):
@@ -176,7 +176,7 @@ def _serve(channel: Connection, lifeline: Connection, stack: Connection, base: P
         except InputError as error:
             channel.send((str(error), 0.0))
             return
-        channel.send(("", _cpu_seconds()))
+        channel.send(("", calling.cpu_seconds()))
         while True:
             run = channel.recv()
             facts = call(function, run, rules)
@@ -184,7 +184,7 @@ def _serve(channel: Connection, lifeline: Connection, stack: Connection, base: P
             cut_short = facts.exit in ("crashed", "limit") or (facts.exit == "gave up" and not rules.cost.is_reported)
             reusable = not cut_short or not tree.descendants(os.getpid())
             sys.stdout.flush()
-            channel.send((facts, _cpu_seconds(), reusable))
+            channel.send((facts, calling.cpu_seconds(), reusable))
 
 
 def _detach(lifeline: Connection, *connections: Connection) -> None:
@@ -213,7 +213,3 @@ def _unpack(packed: bytes, base: Path) -> Callable[..., object]:
     except Exception as error:
         raise InputError(f"A worker process cannot load the function ({error!r}). Use jobs=1.") from None
     return import_function(function, base) if isinstance(function, str) else function
-
-
-def _cpu_seconds() -> float:
-    return sum(os.times()[:4])

@@ -128,7 +128,7 @@ def test_entries_need_not_be_files_for_a_command(tmp_path):
 def test_read_list_looks_in_the_base_first(tmp_path):
     fill(tmp_path, [1, 2])
     (tmp_path / "list.txt").write_text("f1.cnf\nf2.cnf\n")
-    entries = read_list(tmp_path / "list.txt", fill(tmp_path / "base", [1]))
+    entries = read_list(tmp_path / "list.txt", [fill(tmp_path / "base", [1]), tmp_path])
     assert [one.path for one in load_split(entries, [], kind="cnf").train] == [
         tmp_path / "base/f1.cnf",
         tmp_path / "f2.cnf",

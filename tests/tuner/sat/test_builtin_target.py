@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,10 +15,10 @@ from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
 from tuner.execution.evaluator import evaluate
 from tuner.instances import load_split
-from tuner.runs import Instance, Run, Status
+from tuner.runs import Run, Status
 from tuner.sat import catalog
-from tuner.sat.formulas import FormulaCache
 from tuner.sat.target import BuiltinTarget
+from tuner.targets.cache import FormulaCache
 
 EASY = planted(60, 240, [1, 1, 1], seed=1)
 CONTRADICTION = Formula.from_clauses([[1], [-1], [2], [-2], [1, 2, 3]])
@@ -98,18 +99,18 @@ class CountingReader:
     def __init__(self):
         self.keys = []
 
-    def __call__(self, instance):
-        self.keys.append(instance.key)
+    def __call__(self, key):
+        self.keys.append(key)
         return uniform(1000, 20_000, 3, seed=1)
 
 
 def test_a_formula_is_loaded_once_however_many_threads_ask():
     read, together = CountingReader(), threading.Barrier(8)
-    cache = FormulaCache(10**9, read)
+    cache = FormulaCache(10**9)
 
     def ask(_):
         together.wait()
-        return cache.get(Instance("a", "a"))
+        return cache.get("a", partial(read, "a"))
 
     with ThreadPoolExecutor(8) as pool:
         assert len(set(pool.map(ask, range(8)))) == 1
@@ -118,14 +119,14 @@ def test_a_formula_is_loaded_once_however_many_threads_ask():
 
 def test_the_least_recently_used_formula_makes_room():
     read, size = CountingReader(), uniform(1000, 20_000, 3, seed=1).nbytes
-    cache = FormulaCache(2 * size, read)
+    cache = FormulaCache(2 * size)
     for key in "abacab":
-        formula = cache.get(Instance(key, key))
+        formula = cache.get(key, partial(read, key))
     assert (read.keys, cache.nbytes) == (list("abcb"), 2 * size)
     formula.derived("tables", lambda: np.zeros(5 * size, np.uint8))
     cache.recount("b", formula)
     assert cache.nbytes == 6 * size
-    assert cache.get(Instance("b", "b")) is formula
+    assert cache.get("b", partial(read, "b")) is formula
 
 
 def test_the_memory_limit_changes_no_outcome(instance):

@@ -5,12 +5,13 @@ from threading import Event
 
 import pytest
 
+from tests.tuner.targets.conftest import runner_target
 from tuner.costs import Quality, Time
 from tuner.errors import InputError
 from tuner.runs import Run
 from tuner.scenario import read_configurations, read_scenario
 from tuner.space import load_space
-from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec, RunnerTarget
+from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec
 
 SCENARIO = """\
 # A comment with = and "quotes
@@ -153,7 +154,7 @@ def test_the_runner_gets_the_same_arguments_as_from_irace(project, tmp_path, fol
     subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], cwd=tmp_path, check=True, capture_output=True)
     theirs = {line for line in (tmp_path / "log").read_text().splitlines() if line.startswith(("<1>", "<2>"))}
     (tmp_path / "log").unlink()
-    target = RunnerTarget(scenario.runner, scenario.space, scenario.cost)
+    target = runner_target(scenario.runner, scenario.space, scenario.cost)
     for line in theirs:
         configuration, instance, seed = map(int, line[1:].split("><")[:3])
         run = Run(scenario.initial[configuration - 1], scenario.train[instance - 1], seed, 5, configuration, instance)

@@ -3,8 +3,7 @@ import random
 import pytest
 
 from tuner.errors import InputError
-from tuner.space.evaluate import evaluator
-from tuner.space.expression import show
+from tuner.space.expression import evaluator, show
 from tuner.space.parser import parse
 
 VALUES = {"a": 2, "b": 7.5, "mode": "x1", "level": "3", "on": True, "max-flips": 10}

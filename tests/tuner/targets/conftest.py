@@ -1,6 +1,7 @@
 import sys
 import textwrap
 import time
+from pathlib import Path
 from threading import Event
 
 import psutil
@@ -9,6 +10,22 @@ import pytest
 from tuner.execution.evaluator import evaluate
 from tuner.runs import Instance, Run
 from tuner.space import load_space
+from tuner.targets.base import TargetOptions
+from tuner.targets.command import CommandTarget
+from tuner.targets.function import FunctionTarget
+from tuner.targets.runner import RunnerTarget
+
+
+def command_target(command, space, cost, workdir=Path(), **options):
+    return CommandTarget(TargetOptions(space, cost, workdir, command=command, **options))
+
+
+def runner_target(spec, space, cost):
+    return RunnerTarget(TargetOptions(space, cost, Path(), runner=spec))
+
+
+def function_target(function, cost, workdir=Path(), **options):
+    return FunctionTarget(TargetOptions(None, cost, workdir, function=function, function_name="function", **options))
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ from threading import Event
 
 import pytest
 
+from tests.tuner.targets.conftest import command_target
 from tuner.costs import Quality, Time
 from tuner.costs.answers import cross_checked
 from tuner.runs import Instance, Request, Run, Status
 from tuner.targets import cnf
-from tuner.targets.command import CommandTarget
 
 FORMULA = b"c tiny\np cnf 4 3\n1 2 0\n-1 3 0\n-2 -3 0\n"
 TIME = Time(10.0)
@@ -28,7 +28,7 @@ def says(script, space, tmp_path, closing, once):
 
     def says(text, code, cost=TIME, instance=tmp_path / "formula", **options):
         program = script(f"printf '{text}\\n'; exit {code}")
-        target = closing(CommandTarget(f"'{program}' {{params}}", space, cost, **options))
+        target = closing(command_target(f"'{program}' {{params}}", space, cost, **options))
         return once(targets.setdefault(cost, target), instance)
 
     return says
@@ -86,7 +86,7 @@ def test_facts_do_not_depend_on_earlier_runs(script, space, tmp_path, closing):
     )
 
     def facts(seeds):
-        target = closing(CommandTarget(f"'{program}' {{seed}} {{params}}", space, TIME))
+        target = closing(command_target(f"'{program}' {{seed}} {{params}}", space, TIME))
         runs = {seed: Run(space.default(), Instance("f", "f", formula), seed, 10.0) for seed in seeds}
         return {seed: target.run(run, Event())._replace(seconds=0) for seed, run in runs.items()}
 

@@ -9,10 +9,10 @@ import subprocess
 import numpy as np
 import pytest
 
+from tests.tuner.targets.conftest import command_target
 from tuner.costs import Steps, Time
 from tuner.runs import Status
 from tuner.space import load_space
-from tuner.targets.command import CommandTarget
 
 pytestmark = pytest.mark.skipif(not shutil.which("cadical"), reason="CaDiCaL is not installed (apt install cadical)")
 
@@ -49,7 +49,7 @@ def test_samples_solve_and_are_verified(tmp_path, closing, once):
     triples = ([rng.choice((-v, v)) for v in rng.sample(range(1, 101), 3)] for _ in range(480))
     planted = write(tmp_path / "a b.cnf", 100, [c for c in triples if any((x > 0) == (x % 2 == 0) for x in c)])
     space, generator = load_space("cadical"), np.random.default_rng(1)
-    target = closing(CommandTarget("cadical -q {params} --seed={seed} {instance}", space, Time(10)))
+    target = closing(command_target("cadical -q {params} --seed={seed} {instance}", space, Time(10)))
     for params in [space.default(), *(space.sample(generator) for _ in range(20))]:
         outcomes = [once(target, path, params=params) for path in (planted, pigeons(tmp_path / "holes.cnf", 5))]
         assert [(o.status, o.answer) for o in outcomes] == [(Status.SOLVED, "sat"), (Status.SOLVED, "unsat")]
@@ -59,7 +59,7 @@ def test_samples_solve_and_are_verified(tmp_path, closing, once):
 def test_conflicts_as_steps(tmp_path, closing, once):
     space, holes = load_space("cadical"), pigeons(tmp_path / "holes.cnf", 6)
     template = "cadical -c {cutoff} {params} --seed={seed} {instance}"
-    target = closing(CommandTarget(template, space, Steps(1e6), read_cost=r"^c conflicts: +(\d+)"))
+    target = closing(command_target(template, space, Steps(1e6), read_cost=r"^c conflicts: +(\d+)"))
     full, again, capped = (once(target, holes, limit, space.default()) for limit in (1e6, 1e6, 20))
     assert full[:2] == again[:2] and full.status == Status.SOLVED and full.cost > 100
     assert capped[:2] == (Status.UNSOLVED, 20)

@@ -11,10 +11,10 @@ from threading import Event
 import psutil
 import pytest
 
+from tests.tuner.targets.conftest import command_target
 from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
 from tuner.runs import Status
-from tuner.targets.command import CommandTarget
 from tuner.targets.supervisor import output, tree
 
 TIME = Time(10.0)
@@ -34,7 +34,7 @@ def command(script, space, tmp_path, closing):
         if cost.is_reported:
             options.setdefault("read_cost", r"cost (\S+)")
         script(body, python=python)
-        return closing(CommandTarget(f"./program {words}", space, cost, workdir=tmp_path, **options))
+        return closing(command_target(f"./program {words}", space, cost, workdir=tmp_path, **options))
 
     return command
 
@@ -95,12 +95,14 @@ def test_nothing_outlives_the_tuner(script, tmp_path, space, survivors, eventual
     script("trap 'touch interrupted' INT; setsid sleep 600 & echo $! $$ $PPID > new; mv new pids; sleep 600")
     code = """
 import signal, threading
+from pathlib import Path
+from tuner.targets.base import TargetOptions
 from tuner.costs import *
 from tuner.runs import *
 from tuner.space import load_space
 from tuner.targets.command import CommandTarget
 signal.signal(signal.SIGINT, signal.default_int_handler)
-target = CommandTarget("./program {params}", load_space("space.toml"), Time(600))
+target = CommandTarget(TargetOptions(load_space("space.toml"), Time(600), Path(), command="./program {params}"))
 print(target.run(Run({}, Instance("a", "a"), 1, 600), threading.Event()))
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -258,7 +260,7 @@ def test_script_with_crlf_is_explained(command, once, tmp_path):
 )
 def test_refused_before_any_run(space, tmp_path, template, cost, options, message):
     with pytest.raises(InputError, match=message):
-        CommandTarget(template, space, cost, workdir=tmp_path, **options)
+        command_target(template, space, cost, workdir=tmp_path, **options)
 
 
 def test_pattern_that_backtracks_without_end_is_given_up(monkeypatch):

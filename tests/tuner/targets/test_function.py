@@ -12,10 +12,10 @@ from threading import Event, Lock
 import numpy as np
 import pytest
 
+from tests.tuner.targets.conftest import function_target
 from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
 from tuner.runs import Status
-from tuner.targets.function import FunctionTarget
 
 STEPS = Steps(100)
 TIME = Time(10.0)
@@ -27,7 +27,7 @@ def target(closing):
     """Its instances are functions, which it calls."""
 
     def target(cost=STEPS, in_process=True, **options):
-        return closing(FunctionTarget(lambda _, do, *rest: do(), cost, in_process=in_process, **options))
+        return closing(function_target(lambda _, do, *rest: do(), cost, in_process=in_process, **options))
 
     return target
 
@@ -56,7 +56,7 @@ def test_quality_may_be_negative_but_not_missing(target, once):
 
 def test_arguments_and_a_copy_of_params(once):
     calls, params = [], {"x": 1}
-    once(FunctionTarget(lambda p, *rest: calls.append((p.pop("x"), *rest)), STEPS, in_process=True), (1, 2), 9, params)
+    once(function_target(lambda p, *rest: calls.append((p.pop("x"), *rest)), STEPS, in_process=True), (1, 2), 9, params)
     assert calls == [(1, (1, 2), 7, 9)] and params == {"x": 1}
 
 
@@ -129,7 +129,7 @@ def test_cap_does_not_break_off_an_import(target, once, tmp_path, monkeypatch):
 
 def test_pickled_copy_serves_threads(closing, once):
     offset = 1
-    original = FunctionTarget(lambda p, number, s, c: number + offset, STEPS, in_process=False)
+    original = function_target(lambda p, number, s, c: number + offset, STEPS, in_process=False)
     function = closing(pickle.loads(pickle.dumps(original)))
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(lambda number: once(function, number).cost, range(50))) == list(range(1, 51))
@@ -141,13 +141,14 @@ def test_workers_end_with_a_script_that_has_no_main_guard(tmp_path, eventually, 
 import os, pathlib, subprocess, threading, time
 from tuner.costs import *
 from tuner.runs import *
+from tuner.targets.base import TargetOptions
 from tuner.targets.function import FunctionTarget
 def run(params, instance, seed, cutoff):
     pathlib.Path("new").write_text(f"{{os.getpid()}} {{subprocess.Popen(['sleep', '600']).pid}}")
     os.rename("new", "pids")
     time.sleep({600 if ending == "kill" else 0})
     return 1
-target = FunctionTarget(run, Steps(), in_process=False)
+target = FunctionTarget(TargetOptions(None, Steps(), pathlib.Path(), function=run))
 print(target.run(Run({{}}, Instance("a", "a"), 1, 9), threading.Event()).value)
 """)
     tuner = subprocess.Popen([sys.executable, "study.py"], cwd=tmp_path, stdout=subprocess.PIPE)
@@ -169,7 +170,7 @@ def project(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("reference", "in_process"), [("json:run", True), ("json.py:run", True), ("json:run", False)])
 def test_named_function_wins_over_a_loaded_module(project, closing, once, capfd, reference, in_process):
-    assert once(closing(FunctionTarget(reference, STEPS, in_process=in_process, base=project))).cost == 42
+    assert once(closing(function_target(reference, STEPS, in_process=in_process, workdir=project))).cost == 42
     assert capfd.readouterr().out == "" and hasattr(sys.modules["json"], "loads")
 
 
@@ -189,4 +190,4 @@ def test_named_function_wins_over_a_loaded_module(project, closing, once, capfd,
 )
 def test_mistakes(project, function, message):
     with pytest.raises(InputError, match=message):
-        FunctionTarget(function, STEPS, in_process=False, base=project)
+        function_target(function, STEPS, in_process=False, workdir=project)

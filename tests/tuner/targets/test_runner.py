@@ -6,11 +6,12 @@ from threading import Event
 
 import pytest
 
+from tests.tuner.targets.conftest import runner_target
 from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
 from tuner.runs import Instance, Run, Status
 from tuner.space import load_space
-from tuner.targets.runner import RunnerSpec, RunnerTarget
+from tuner.targets.runner import RunnerSpec
 
 TIME = Time(10.0)
 QUALITY = Quality()
@@ -21,7 +22,7 @@ RECORD = "printf '%s|' \"$@\" >> calls; echo >> calls\n"
 def runner(script, space, tmp_path, closing):
     def runner(style, printed, cost=TIME, launcher=(), code=0, **spec):
         program = script(f"{RECORD}cat <<'END'\n{printed}\nEND\nexit {code}")
-        return closing(RunnerTarget(RunnerSpec(style, (*launcher, str(program)), tmp_path, **spec), space, cost))
+        return closing(runner_target(RunnerSpec(style, (*launcher, str(program)), tmp_path, **spec), space, cost))
 
     return runner
 
@@ -150,7 +151,7 @@ def test_runner_gets_the_arguments_that_irace_gives_it(script, tmp_path, closing
 
     space = load_space(str(tmp_path / "parameters.txt"))
     spec = RunnerSpec("irace", (str(runner),), tmp_path, bound=bound)
-    target = closing(RunnerTarget(spec, space, Time(20) if bound else QUALITY))
+    target = closing(runner_target(spec, space, Time(20) if bound else QUALITY))
     for call in theirs:
         configuration, instance_id, seed, name, *rest = call.split("|")
         params = {"algo": "fast" if "--fast" in rest else "slow", "rate": float(re.search(r"rate=([^|]+)", call)[1])}

@@ -4,7 +4,8 @@ import pytest
 
 from tuner.errors import InputError
 from tuner.runs import Instance, Run
-from tuner.targets.template import Template, number_text
+from tuner.space.values import as_text
+from tuner.targets.template import Template
 
 PLAIN = {"mode": "plain", "depth": 3}
 FILE = Instance("a", "a", Path("/in/my $(file) {seed}.cnf"), arguments=("--optimum", "5"))
@@ -49,4 +50,4 @@ def test_mistakes(space, text, message):
 
 
 def test_numbers_have_no_exponent():
-    assert [number_text(number) for number in (1e16, 10.0, 2.5, 1e-5)] == ["1" + "0" * 16, "10", "2.5", "0.00001"]
+    assert [as_text(number) for number in (1e16, 10.0, 2.5, 1e-5)] == ["1" + "0" * 16, "10", "2.5", "0.00001"]

@@ -1,4 +1,4 @@
-"""The line to a Dask scheduler."""
+"""The connection to a Dask scheduler."""
 
 import logging
 import threading
@@ -41,7 +41,7 @@ class Connection:
         return self.roster.capacity
 
     def call(self, node: Node, stop: threading.Event, function: Callable[..., Any], *arguments: object) -> Any:
-        """Do it in one of that worker's threads. Dask must not move it to another worker, which lacks its files."""
+        """Call a function in one of that worker's threads. Dask must not move it to a worker that lacks its files."""
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
 
@@ -70,7 +70,7 @@ class Connection:
             ) from None
 
     def tell(self, addresses: list[str], function: Callable[..., Any], *arguments: object) -> None:
-        """Do it beside the workers' threads, and wait for a second at most."""
+        """Call a function beside the workers' threads, and wait for a second at most."""
 
         def send() -> None:
             with suppress(Exception):
@@ -88,7 +88,7 @@ class Connection:
             self._client.close(timeout=2)
 
     def _result(self, future: Any, node: Node, stop: threading.Event) -> Any:
-        """The worker can still die between finishing and handing over."""
+        """Fetch a result. The worker can still die between finishing and handing over."""
         while True:
             try:
                 return future.result(timeout=1)
@@ -98,7 +98,7 @@ class Connection:
                     raise Stopped if stop.is_set() else WorkerLost from None
 
     def _await_roll_call(self, stop: threading.Event) -> None:
-        """No run is blamed while the scheduler itself does not answer."""
+        """Wait for a fresh list of workers, so that no run is blamed while the scheduler does not answer."""
         fresh = self._roll_calls + 2
         while self._roll_calls < fresh:
             if stop.wait(POLL_SECONDS):

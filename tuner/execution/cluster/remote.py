@@ -14,7 +14,7 @@ from tuner.runs import Facts, Run
 from tuner.targets.base import Target
 
 IDLE_SECONDS = 900.0
-"""A coordinator that was killed cannot say so. One that was only quiet sends everything again."""
+"""When a silent study is dropped, since a killed coordinator cannot say so. A quiet one sends everything again."""
 
 
 class _HostedStudy:
@@ -51,7 +51,7 @@ def receive(study: str, name: str, offset: int, data: bytes, last: bool) -> None
 
 
 def perform(study: str, number: int, packed: bytes, name: str | None) -> Facts | None:
-    """`name` is that of a received file. None if the worker lacks it or the study, or if the run was stopped."""
+    """Do a run, on the received file `name` if any. None if the worker lacks that or the study, or on a stop."""
     hosted = _studies.get(study)
     if hosted is None or (name and not (Path(hosted.files.name) / name).exists()):
         return None

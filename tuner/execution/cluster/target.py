@@ -39,7 +39,7 @@ class ClusterTarget(Target):
         self.capacity = self._connection.capacity
 
     def run(self, run: Run, stop: Event) -> Facts:
-        """A run whose worker dies starts again. Its last try has a worker to itself, so no neighbour is to blame."""
+        """Do a run, and again if its worker dies. The last try has a worker to itself, so no neighbour is to blame."""
         name = _file_name(run) if self._sends_files else None
         facts = Facts("crashed")
         with suppress(Stopped):

@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from typing import Literal
 
 from . import tree
-from .messages import Report, Request
+from .messages import Launch, Report
 from .output import Output, SlowPatternError
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.05
@@ -20,12 +20,12 @@ _CORES = os.cpu_count() or 1
 
 
 class Execution:
-    """`requests` becomes readable if the tuner goes away, and `child_events` whenever a child ends."""
+    """One run. `requests` becomes readable if the tuner goes away, and `child_events` whenever a child ends."""
 
-    def __init__(self, request: Request, requests: int, child_events: int) -> None:
-        self._request, self._requests, self._child_events = request, requests, child_events
-        self._stdout = Output(request.pattern, request.wants_answer)
-        self._stderr = Output(request.pattern, wants_answer=False)
+    def __init__(self, launch: Launch, requests: int, child_events: int) -> None:
+        self._launch, self._requests, self._child_events = launch, requests, child_events
+        self._stdout = Output(launch.pattern, launch.wants_answer)
+        self._stderr = Output(launch.pattern, wants_answer=False)
         self._streams: dict[int, Output] = {}
         self._pid = 0
         self._code: int | None = None
@@ -57,7 +57,7 @@ class Execution:
             writer_closes.callback(os.close, writer)
             return reader, writer
 
-        os.chdir(self._request.workdir)
+        os.chdir(self._launch.workdir)
         with ExitStack() as spawned:
             actions: list[tuple[int, int, int]] = []
             for number, output in ((1, self._stdout), (2, self._stderr)):
@@ -68,36 +68,36 @@ class Execution:
             lifeline, _ = pipe(spawned, cleanup)
             os.set_inheritable(lifeline, True)
             try:
-                self._pid = self._spawn(self._request.argv, actions)
+                self._pid = self._spawn(self._launch.argv, actions)
             except OSError as error:
                 if error.errno != errno.ENOEXEC:
                     raise
                 # A script without a #! line, which execvp and every shell would run too.
-                self._pid = self._spawn(["/bin/sh", "-c", 'exec "$0" "$@"', *self._request.argv], actions)
+                self._pid = self._spawn(["/bin/sh", "-c", 'exec "$0" "$@"', *self._launch.argv], actions)
             tree.signal_on_hangup(lifeline, -self._pid, signal.SIGKILL)
 
     def _spawn(self, argv: list[str], actions: list[tuple[int, int, int]]) -> int:
-        environment = {**os.environb, b"PWD": os.fsencode(self._request.workdir)}
+        environment = {**os.environb, b"PWD": os.fsencode(self._launch.workdir)}
         ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
         return os.posix_spawnp(
             argv[0], argv, environment, file_actions=actions, setpgroup=0, setsigdef=ignored_by_python
         )
 
     def _watch(self) -> Literal["exit", "cpu", "wall", "memory"]:
-        request = self._request
-        deadline = time.monotonic() + request.timeout
+        launch = self._launch
+        deadline = time.monotonic() + launch.timeout
         while True:
             # The tree cannot use CPU time faster than all cores together.
-            pause = min(max((request.cpu_limit - self._seen_seconds) / _CORES, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+            pause = min(max((launch.cpu_limit - self._seen_seconds) / _CORES, _SHORTEST_PAUSE), _LONGEST_PAUSE)
             if self._ends_within(pause):
                 return "exit"
             pids = tree.descendants(os.getpid())
-            used = tree.usage(pids, request.memory)
+            used = tree.usage(pids, launch.memory)
             self._seen_seconds = max(self._seen_seconds, self._reaped_seconds + used.seconds)
-            if request.memory is not None and used.memory > request.memory:
+            if launch.memory is not None and used.memory > launch.memory:
                 return "memory"
-            if self._seen_seconds >= request.cpu_limit:
-                if request.last_words:
+            if self._seen_seconds >= launch.cpu_limit:
+                if launch.last_words:
                     tree.send(signal.SIGTERM, self._pid, pids)
                     self._ends_within(_LAST_WORDS_SECONDS, whole_tree=True)
                 return "cpu"
@@ -120,7 +120,7 @@ class Execution:
         return False
 
     def _read(self, stream: int) -> bool:
-        """Whether there was anything to read."""
+        """Read a chunk. Returns whether there was one."""
         try:
             chunk = os.read(stream, 2**16)
         except BlockingIOError:
@@ -145,7 +145,7 @@ class Execution:
         return False
 
     def _kill(self) -> None:
-        """Again and again, since a process may fork while it is being listed. One stuck in the kernel is left."""
+        """Kill the tree repeatedly, since a process may fork while it is listed. One stuck in the kernel is left."""
         if sys.platform != "linux":
             tree.send(signal.SIGKILL, self._pid, tree.descendants(os.getpid()))
         killed: list[int] = []
@@ -171,7 +171,7 @@ class Execution:
 
     def _peaked(self) -> bool:
         """Whether one process passed the memory limit between two looks."""
-        memory, peak = self._request.memory, self._peak_kilobytes * 1024
+        memory, peak = self._launch.memory, self._peak_kilobytes * 1024
         return sys.platform == "linux" and memory is not None and peak > memory and peak > tree.own_peak_memory()
 
     def _report(self, ending: Literal["exit", "cpu", "wall", "memory", "pattern"]) -> Report:

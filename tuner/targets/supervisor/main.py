@@ -1,4 +1,4 @@
-"""A supervisor's whole life: requests on standard input, reports on standard output."""
+"""A supervisor's main loop: requests on standard input, reports on standard output."""
 
 import os
 import signal
@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from . import tree
 from .execution import Execution
-from .messages import Request, receive, send
+from .messages import Launch, receive, send
 
 _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -28,7 +28,7 @@ def serve() -> None:
     try:
         with suppress(EOFError, BrokenPipeError):
             while True:
-                send(reports, Execution(Request(*receive(requests)), requests, child_events).run())
+                send(reports, Execution(Launch(*receive(requests)), requests, child_events).run())
     finally:
         signal.pthread_sigmask(signal.SIG_BLOCK, _ENDING_SIGNALS)
         for pid in tree.descendants(os.getpid()):

@@ -5,7 +5,9 @@ import os
 from typing import Any, Literal, NamedTuple
 
 
-class Request(NamedTuple):
+class Launch(NamedTuple):
+    """A program to start, with its limits."""
+
     argv: list[str]
     workdir: str
     cpu_limit: float
@@ -35,7 +37,7 @@ class Report(NamedTuple):
     """The text of the `v` lines. None if there was too much."""
 
 
-def send(pipe: int, message: Request | Report) -> None:
+def send(pipe: int, message: Launch | Report) -> None:
     body = marshal.dumps(tuple(message))
     data = memoryview(len(body).to_bytes(8, "big") + body)
     while data:

@@ -86,7 +86,7 @@ class Output:
         self._line_start = b"" if not unfinished else b"v " if unfinished[:2] in (b"v ", b"v\t") else b"c ..."
 
     def _find_match(self, pattern: re.Pattern[str], text: str, *, resumed: bool) -> None:
-        """The text repeats the end of the batch before, so a match may span both."""
+        """Keep the last match. The text repeats the end of the batch before, so a match may span both."""
         start = text.find("\n", 0, _OVERLAP_BYTES) + 1 if resumed else 0
         last = None
         signal.signal(signal.SIGVTALRM, _give_up)

@@ -50,7 +50,7 @@ def signal_on_hangup(pipe: int, owner: int, number: int) -> bool:
 
 
 def descendants(root: int) -> list[int]:
-    """Parents come before their children."""
+    """The ids of all processes below `root`, parents before their children."""
     if not LISTS_CHILDREN:
         import psutil
 
@@ -77,7 +77,7 @@ def usage(pids: list[int], memory_limit: int | None) -> Usage:
 
 
 def own_peak_memory() -> int:
-    """Linux counts this process's peak as the least peak of any child that it spawns. Zero elsewhere."""
+    """This process's peak memory, which Linux counts as the least peak of any child. Zero elsewhere."""
     kilobytes = _read("/proc/self/status").partition(b"VmHWM:")[2].split(maxsplit=1)
     return int(kilobytes[0]) * 1024 if kilobytes else 0
 
@@ -116,7 +116,7 @@ def _proportional_memory(pid: int, resident: int) -> int:
 
 
 def _read(path: str) -> bytes:
-    """Empty if the process has gone."""
+    """A file of /proc, or nothing if the process has gone."""
     try:
         with open(path, "rb", buffering=0) as file:
             return file.read()

@@ -1,31 +1,34 @@
-"""The formulas in memory, shared by all threads."""
+"""A cache of formulas in memory, shared by all threads."""
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
-
-from solvers.formula import Formula
-from tuner.runs import Instance
-from tuner.sat.files import load
+from collections.abc import Callable, Hashable
+from typing import Generic, Protocol, TypeVar
 
 
-class FormulaCache:
-    """Loads a formula once however many threads ask, and forgets the least recently used beyond `limit` bytes.
+class Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+F = TypeVar("F", bound=Sized)
+
+
+class FormulaCache(Generic[F]):
+    """Reads a formula once however many threads ask, and forgets the least recently used beyond `limit` bytes.
 
     The newest formula always stays, and one that is forgotten lives on until the runs on it end.
     """
 
-    def __init__(self, limit: int, read: Callable[[Instance], Formula] = load) -> None:
+    def __init__(self, limit: int) -> None:
         self.limit = limit
         self.nbytes = 0
-        self._read = read
-        self._formulas: OrderedDict[str, Formula] = OrderedDict()
-        self._sizes: dict[str, int] = {}
-        self._loading: dict[str, threading.Lock] = {}
+        self._formulas: OrderedDict[Hashable, F] = OrderedDict()
+        self._sizes: dict[Hashable, int] = {}
+        self._loading: dict[Hashable, threading.Lock] = {}
         self._lock = threading.Lock()
 
-    def get(self, instance: Instance) -> Formula:
-        key = instance.key
+    def get(self, key: Hashable, read: Callable[[], F]) -> F:
         with self._lock:
             if key in self._formulas:
                 self._formulas.move_to_end(key)
@@ -34,13 +37,13 @@ class FormulaCache:
         with loading:
             formula = self._formulas.get(key)
             if formula is None:
-                formula = self._read(instance)
+                formula = read()
                 with self._lock:
                     self._formulas[key] = formula
                 self.recount(key, formula)
             return formula
 
-    def recount(self, key: str, formula: Formula) -> None:
+    def recount(self, key: Hashable, formula: F) -> None:
         """Take its size again: a formula grows severalfold when a solver derives its tables."""
         if formula.nbytes == self._sizes.get(key):
             return

@@ -1,7 +1,8 @@
-"""Runs programs through supervisors, and says what went wrong with them."""
+"""What commands and target runners share: a program that runs under a supervisor."""
 
 import errno
 import importlib.util
+import math
 import os
 import select
 import shlex
@@ -10,14 +11,17 @@ import signal
 import subprocess
 import sys
 import weakref
+from abc import abstractmethod
 from pathlib import Path
 from threading import Event
 
 from tuner.errors import InputError, suggestion
+from tuner.runs import Facts, Run
 from tuner.targets import limits
+from tuner.targets.base import Target, TargetOptions
 from tuner.targets.children import Children, describe_exit
 from tuner.targets.supervisor import tree
-from tuner.targets.supervisor.messages import Report, Request, receive, send
+from tuner.targets.supervisor.messages import Launch, Report, receive, send
 
 _BOOTSTRAP = "import sys; sys.path += sys.argv[1:]; from supervisor.main import serve; serve()"
 _TAIL_LINES = 12
@@ -27,24 +31,58 @@ class OutputError(Exception):
     """What a program printed cannot be read. The message says why."""
 
 
-class Launcher:
-    """Keeps one supervisor for each simultaneous run.
+class ProgramTarget(Target):
+    """Starts a program for each run. It keeps one supervisor for each simultaneous run.
 
     A supervisor adopts the run's orphans, so their CPU time is counted and none survives. It has a session of its
     own, so Ctrl-C reaches only the tuner. And it outlives a killed tuner just long enough to clean up.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, options: TargetOptions, program: str | None, workdir: Path) -> None:
+        """`program` is None if it varies from run to run."""
+        self.cost, self._program, self._workdir = options.cost, program, workdir.absolute()
+        self._memory, self._timeout = limits.checked_memory(options.memory), limits.backstop(self.cost, options.timeout)
         self._supervisors: Children[_Supervisor] = Children()
+        if program is not None:
+            require_program(program, self._workdir)
 
-    def launch(self, request: Request, stop: Event) -> Report:
-        return self._supervisors.lend(_Supervisor, lambda supervisor: supervisor.ask(request, stop))
+    @abstractmethod
+    def argv(self, run: Run) -> list[str]:
+        """The program and its arguments."""
+
+    @abstractmethod
+    def prepare(self, run: Run, plain: Launch) -> Launch:
+        """The launch with the CPU limit, and with what to look for in the output."""
+
+    @abstractmethod
+    def read(self, run: Run, report: Report, facts: Facts) -> Facts:
+        """Add what a program said that exited or reached its CPU limit. May raise `OutputError`."""
+
+    def invocation(self, run: Run) -> str:
+        return f"cd {shlex.quote(str(self._workdir))} && {shlex.join(self.argv(run))}"
+
+    def run(self, run: Run, stop: Event) -> Facts:
+        plain = Launch(self.argv(run), str(self._workdir), math.inf, float(self._timeout), self._memory)
+        launch = self.prepare(run, plain)
+        report = self._supervisors.lend(_Supervisor, lambda supervisor: supervisor.ask(launch, stop))
+        if self._program is not None:
+            _require_started(launch, report)
+        tail = (line for text in (report.stdout, report.stderr) for line in text.rstrip().splitlines()[-_TAIL_LINES:])
+        facts = Facts("limit" if report.ending == "cpu" else "finished", report.seconds, output="\n".join(tail))
+        if cause := _crash_cause(launch, report):
+            return facts._replace(exit="crashed", error=cause)
+        try:
+            return self.read(run, report, facts)
+        except OutputError as fault:
+            return facts._replace(exit="crashed", error=str(fault))
 
     def close(self) -> None:
         self._supervisors.close()
 
 
 class _Supervisor:
+    """The tuner's end of one supervisor process."""
+
     def __init__(self) -> None:
         psutil = importlib.util.find_spec("psutil")
         folders = [Path(__file__).parent, *([Path(psutil.origin).parents[1]] if psutil and psutil.origin else [])]
@@ -67,9 +105,9 @@ class _Supervisor:
     def close(self) -> None:
         self._end()
 
-    def ask(self, request: Request, stop: Event) -> Report:
+    def ask(self, launch: Launch, stop: Event) -> Report:
         try:
-            send(self._requests, request)
+            send(self._requests, launch)
             while not self._replies.poll(limits.POLL_SECONDS * 1000):
                 if stop.is_set():
                     self.close()
@@ -114,25 +152,25 @@ def _similar(name: str, folders: list[Path]) -> str:
     return hint if hint.startswith("Did") else ""
 
 
-def require_started(request: Request, report: Report) -> None:
+def _require_started(launch: Launch, report: Report) -> None:
     """Raise if the program itself is at fault. Too long an argument or too many processes cost one run only."""
     if report.ending != "unstarted" or report.code not in (errno.ENOENT, errno.EACCES, errno.ENOTDIR):
         return
-    program = request.argv[0]
-    require_program(program, Path(request.workdir))
+    program = launch.argv[0]
+    require_program(program, Path(launch.workdir))
     raise InputError(
         f"{program} cannot be started: {os.strerror(report.code)}. If it is a script, check that its #! line names "
         "an installed interpreter, and that its lines end in LF, not CRLF."
     )
 
 
-def mishap(request: Request, report: Report) -> str:
+def _crash_cause(launch: Launch, report: Report) -> str:
     """Why the run ended, unless it exited by itself or reached its CPU limit."""
     match report.ending:
         case "wall":
-            return limits.hung(request.timeout)
+            return limits.hung(launch.timeout)
         case "memory":
-            return limits.out_of_memory(request.memory)
+            return limits.out_of_memory(launch.memory)
         case "pattern":
             return "--read-cost takes too long to match this output. Start the pattern with some fixed text."
         case "unstarted":
@@ -140,13 +178,3 @@ def mishap(request: Request, report: Report) -> str:
         case "exit" if report.code < 0:
             return f"It {describe_exit(report.code)}."
     return ""
-
-
-def shell_line(workdir: Path, argv: list[str]) -> str:
-    return f"cd {shlex.quote(str(workdir))} && {shlex.join(argv)}"
-
-
-def output_of(report: Report) -> str:
-    """The last lines of both streams."""
-    streams = report.stdout, report.stderr
-    return "\n".join(line for stream in streams for line in stream.rstrip().splitlines()[-_TAIL_LINES:])
