@@ -5,9 +5,9 @@ from statistics import fmean, median
 
 from studies.verdicts.simulation import COSTS, Split, World, publish
 
-INSTANCES, SPEEDUP, STUDIES = 100, 1.5, 400
+INSTANCES, SPEEDUP, STUDIES = 100, 1.5, 300
 WORLD = World(skew=1.5)
-BUDGETS = {"500 blocks": (500, math.inf), "2,000 blocks": (2000, math.inf), "4e7 steps": (10**9, 4e7)}
+BUDGETS = {"200 blocks": (200, math.inf), "500 blocks": (500, math.inf), "2e7 steps": (10**9, 2e7)}
 
 
 def precision(budget: str, adaptive: bool) -> dict[str, object]:

@@ -3,7 +3,7 @@
 from studies.verdicts.simulation import COSTS, WORLDS, Split, publish
 
 INSTANCES = (1, 2, 3, 5, 6, 7, 10, 20, 50, 100)
-STUDIES = 2000
+STUDIES = 1000
 
 
 def better_share(world: str, cost: str, instances: int, studies: int = STUDIES) -> float:

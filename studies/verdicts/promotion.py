@@ -8,7 +8,7 @@ from tuner.validation.verdict import Estimates
 
 WORLD = World(skew=1.5)
 MONTH = 30
-SPLITS = 200
+SPLITS = 100
 SIZES = ((3, 500), (6, 500), (10, 500), (50, 100), (50, 500))
 
 

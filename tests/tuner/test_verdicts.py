@@ -77,6 +77,16 @@ def test_a_challenger_that_crashes_in_a_quarter_of_its_test_runs_is_refused(race
     assert has_warning(result, "MemoryError")
 
 
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_a_challenger_that_always_crashes_on_one_test_instance_is_refused(race, deterministic):
+    def run(params, instance, seed, cutoff):
+        return bowl(params) / (instance != 107 or params["x"] < 0.4)
+
+    result = race(run, deterministic=deterministic)
+    assert (result.verdict, result.params, result.reason) == ("same", result.default, REASONS["failures"])
+    assert result.validation["tuned"]["failed"] >= 4
+
+
 def test_a_single_failure_of_the_challenger_is_a_warning(race):
     failures = []
 

@@ -15,6 +15,8 @@ from tuner.runs import Outcome, Request, Status
 
 HOPELESS_BLOCKS = 2
 """An instance that nobody solves in this many blocks keeps its weight in the means, but is not run again."""
+FAILURE_BLOCKS = 4
+"""An instance on which only one side fails is run again at once, until it works or this many failures are no chance."""
 LEAST_BATCH = 8
 """Blocks. The shares of the instances are set anew after each batch."""
 FORECAST = 200
@@ -73,48 +75,52 @@ class PairedRuns(Experiment):
         rng = np.random.default_rng([seed, number, 1])
         self._offsets = rng.integers(0, _SEEDS, instances).tolist()
         self._phase = (rng.permutation(instances) + 0.5) / instances
-        self._blocks = np.zeros(instances, int)
+        self._blocks, self._one_sided = np.zeros((2, instances), int)
+        """For each instance: its blocks, and those in which some configurations failed and others did not."""
         self._solved = np.zeros(instances, bool)
         self._spent, self._compared, self._levels, self._spreads = np.zeros((4, instances))
         """For each instance: its price, its blocks without a failure, and their mean scores and ranges, added up."""
 
     def steps(self) -> Steps[None]:
-        count, spent = len(self._blocks), 0.0
+        count = len(self._blocks)
         while (done := len(self.trials.instances)) < self._rounds * count:
             size = max(count // 4, LEAST_BATCH, done // 20) if done else count
-            if not (blocks := self._upcoming(min(size + FORECAST, self._rounds * count - done))):
+            if not (turns := self._upcoming(min(size + FORECAST, self._rounds * count - done))):
                 return
-            self.expect([request for block in blocks for request in block])
-            for block in blocks[:size]:
-                if not self._solved[block[0].instance] and self._blocks[block[0].instance] >= HOPELESS_BLOCKS:
-                    continue
-                outcomes = {}
-                for request in block:
-                    outcomes[request.configuration] = yield from self.use(request)
-                spent += self._add(block[0].instance, [outcomes[number] for number in self.trials.configurations])
-                if len(self.trials.instances) >= count and self._enough(len(self.trials.instances), spent):
+            self.expect([request for instance, turn in turns for request in self._block(instance, turn)])
+            for instance, turn in turns[:size]:
+                if turn == self._blocks[instance] and (self._solved[instance] or turn < HOPELESS_BLOCKS):
+                    yield from self._run_block(instance)
+                while self._price and 0 < self._one_sided[instance] == self._blocks[instance] < FAILURE_BLOCKS:
+                    yield from self._run_block(instance)
+                if self._blocks.all() and self._enough(len(self.trials.instances), float(self._spent.sum())):
                     return
 
-    def _add(self, instance: int, row: list[Outcome]) -> float:
-        """Returns the block's price."""
+    def _run_block(self, instance: int) -> Steps[None]:
+        outcomes = {}
+        for request in self._block(instance, int(self._blocks[instance])):
+            outcomes[request.configuration] = yield from self.use(request)
+        self._add(instance, [outcomes[number] for number in self.trials.configurations])
+
+    def _add(self, instance: int, row: list[Outcome]) -> None:
         self.trials.instances.append(instance)
         self.trials.outcomes.append(row)
-        price = sum(map(self._price, row)) if self._price else 0.0
         self._blocks[instance] += 1
-        self._spent[instance] += price
+        self._spent[instance] += sum(map(self._price, row)) if self._price else 0.0
         self._solved[instance] |= any(outcome.status == Status.SOLVED for outcome in row)
         scores = [self._cost.score(outcome.status, outcome.cost) * HEADROOM for outcome in row]
-        if not any(map(math.isnan, scores)):
+        missing = sum(map(math.isnan, scores))
+        self._one_sided[instance] += 0 < missing < len(row)
+        if not missing:
             self._compared[instance] += 1
             self._levels[instance] += sum(scores)
             self._spreads[instance] = math.hypot(self._spreads[instance], max(scores) - min(scores))
-        return price
 
     def _is_hopeless(self) -> NDArray[np.bool_]:
         return ~self._solved & (self._blocks >= HOPELESS_BLOCKS)
 
-    def _upcoming(self, count: int) -> list[list[Request]]:
-        """The next blocks: evenly spaced, and first for the instances that are behind on their share."""
+    def _upcoming(self, count: int) -> list[tuple[int, int]]:
+        """The next blocks, each as an instance and its turn: evenly spaced, first those that are behind their share."""
         share = self._shares() * ~self._is_hopeless()
         open_ = np.flatnonzero(share)
         if not len(open_):
@@ -126,7 +132,7 @@ class PairedRuns(Experiment):
         instance = np.repeat(open_, turns)
         turn = np.arange(len(instance)) - np.repeat(np.cumsum(turns) - turns, turns) + self._blocks[instance]
         order = np.argsort((turn + self._phase[instance]) / share[instance], kind="stable")[:count]
-        return [self._block(*pair) for pair in zip(instance[order].tolist(), turn[order].tolist(), strict=True)]
+        return list(zip(instance[order].tolist(), turn[order].tolist(), strict=True))
 
     def _shares(self) -> NDArray[np.float64]:
         """Neyman's allocation: in proportion to an instance's spread, over the root of its price."""
