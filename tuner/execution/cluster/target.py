@@ -15,11 +15,10 @@ from typing import Any
 
 from tuner.errors import InputError
 from tuner.execution.cluster import remote
-from tuner.execution.cluster.connection import Connection, WorkerLost
-from tuner.execution.cluster.roster import POLL_SECONDS, Node, Stopped
+from tuner.execution.cluster.connection import Connection, Node, Stopped, WorkerLost
 from tuner.runs import Facts, Run
 from tuner.targets.base import Target
-from tuner.targets.limits import ended_by_signal
+from tuner.targets.limits import POLL_SECONDS, ended_by_signal
 from tuner.targets.worker import pack
 
 MOST_TRIES = 3
