@@ -1,7 +1,8 @@
-"""Cutoffs, budgets, durations and sizes, as users write them."""
+"""Cutoffs, budgets, durations, sizes and times of day, as users write them."""
 
 import math
 import re
+from datetime import date, datetime, time, timedelta
 from typing import Literal, TypeAlias
 
 from tuner.errors import InputError
@@ -71,6 +72,25 @@ def parse_memory(amount: str) -> int:
         case [(number, unit)] if unit[:1] in _BYTES and unit[1:] in ("", "b", "ib"):
             return math.ceil(number * _BYTES[unit[0]])
     raise InputError(f"cannot read the memory limit {amount!r}. Write a size with its unit, such as 500M or 4G.")
+
+
+def parse_time_of_day(text: str) -> time:
+    found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", text.strip(), re.ASCII)
+    if not found:
+        raise InputError(f"cannot read the time of day {text!r}. Write it from 00:00 to 23:59, such as 07:00.")
+    hour, minute, second = (int(part or 0) for part in found.groups())
+    return time(hour, minute, second)
+
+
+def next_occurrence(when: time, now: float) -> float:
+    """The next such time after `now`, both as `time.time()`. Around a change of clocks, the earlier reading."""
+    today = date.fromtimestamp(now)
+    moments = (
+        datetime.combine(today + timedelta(days), when.replace(fold=fold)).timestamp()
+        for days in (0, 1)
+        for fold in (0, 1)
+    )
+    return min(moment for moment in moments if moment > now)
 
 
 def format_duration(seconds: float) -> str:

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 from tuner.runs import Outcome, Request
 
 T = TypeVar("T")
-Steps: TypeAlias = Generator[Request, Outcome, T]
+Procedure: TypeAlias = Generator[Request, Outcome, T]
 """A procedure that yields each run that it needs, and is sent that run's outcome."""
 Count: TypeAlias = Callable[[Request, Outcome], Outcome]
 
@@ -27,7 +27,7 @@ class Experiment(ABC):
         """`count` sees each outcome as it is used, and may correct it."""
         self.finished = False
         self._count = count
-        self._steps: Steps[None] | None = None
+        self._steps: Procedure[None] | None = None
         self._needed: Request | None = None
         self._expected: Iterator[Request] = iter(())
         self._released: set[tuple[int, int | None]] = set()
@@ -35,7 +35,7 @@ class Experiment(ABC):
         """By race. None marks a run that is out."""
 
     @abstractmethod
-    def steps(self) -> Steps[None]:
+    def steps(self) -> Procedure[None]:
         """The procedure. It gets each outcome with `yield from self.use(request)`."""
 
     def start(self, known: Iterable[tuple[Request, Outcome]] = ()) -> None:
@@ -67,7 +67,7 @@ class Experiment(ABC):
         """Whether the run's outcome may still be used."""
         return (request.race, None) not in self._released and request[:2] not in self._released
 
-    def use(self, request: Request) -> Steps[Outcome]:
+    def use(self, request: Request) -> Procedure[Outcome]:
         """Wait for a run, and count it."""
         outcome = yield request
         return self._count(request, outcome) if self._count else outcome

@@ -57,7 +57,7 @@ class Axis:
 
 
 def axes_at(space: Space, configuration: Configuration) -> list[Axis]:
-    """One for each tunable parameter that is active in the configuration."""
+    """An axis for each tunable parameter that is active in the configuration."""
     cases = {parameter.name: parameter.cases for parameter in space.parameters}
     steering = {name for rule in space.forbidden for name in names_in(rule)}
     steering |= {name for some in cases.values() for case in some for name in case.parents}
@@ -75,7 +75,7 @@ def axes_at(space: Space, configuration: Configuration) -> list[Axis]:
 
 
 class Estimate(NamedTuple):
-    """On the model's logarithmic scale. NaN where the space forbids a place."""
+    """What the model expects at some places, on its logarithmic scale. NaN where the space forbids one."""
 
     excess: Floats
     """By how much each place is worse than the challenger."""
@@ -136,7 +136,7 @@ class ModelSlices:
         return values
 
     def estimate(self, axes: Sequence[Axis], places: Floats) -> Estimate:
-        """At the challenger, with these parameters moved. `places` has a column for each."""
+        """The estimate for the challenger with these parameters moved. `places` has a column for each."""
         steers = any(axis.steers for axis in axes)
         units = np.tile(self._background if steers else self.centre, (len(places), 1))
         units[:, [axis.index for axis in axes]] = places
@@ -170,7 +170,7 @@ class ModelSlices:
         return np.asarray(-worse if self._study.cost.maximize else worse).reshape(np.shape(excess))
 
     def points(self) -> Points:
-        """An even sample of them, where there are too many to draw."""
+        """The configurations that were run, or an even sample where there are too many to draw."""
         tried = sorted(self._study.by_configuration.items())
         tried = tried[:: math.ceil(len(tried) / MOST_POINTS)]
         runs, solved = np.array([[endings.total(), endings["solved"]] for _, endings in tried]).T
@@ -185,7 +185,7 @@ class ModelSlices:
         return Curve(axis, places, estimate, float(allowed.var()) if allowed.size else 0.0)
 
     def curves(self, keep: Callable[[Axis], bool] = lambda axis: True) -> list[Curve]:
-        """The most important first: those whose effect the runs show, by the variance along the curve."""
+        """A curve for each parameter, the most important first: those with a clear effect, by their variance."""
         axes = axes_at(self._study.space, self._study.tuned)
         curves = [self.curve(axis, 81 if len(axes) <= 12 else 31) for axis in axes if keep(axis)]
         return sorted(curves, key=lambda curve: (not curve.clear, -curve.variance))
@@ -197,5 +197,5 @@ class ModelSlices:
 
 
 def model_slices(study: Snapshot, posterior: Posterior | None) -> ModelSlices | None:
-    """None while the runs cannot tell one configuration from another."""
+    """The slices of a study. None while its runs cannot tell one configuration from another."""
     return ModelSlices(study, posterior) if posterior and len(study.by_configuration) > 1 else None

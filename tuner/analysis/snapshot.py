@@ -18,7 +18,7 @@ Endings = Counter[str]
 
 @dataclass(frozen=True)
 class Snapshot:
-    """It holds counted runs alone."""
+    """The challenger, with the counts and causes of the counted runs."""
 
     space: Space
     cost: Cost

@@ -26,7 +26,7 @@ SHORT_RUN = 0.02
 def warnings_on(
     study: Snapshot, comparison: Comparison | None, slices: ModelSlices | None, ended: bool, on_cluster: bool = False
 ) -> list[str]:
-    """The gravest first. `ended` says that the study came to its end, and was not interrupted."""
+    """All warnings, the gravest first. `ended` says that the study was not interrupted."""
     return [
         *_wrong_answers(study),
         *_failures(study),
@@ -121,7 +121,7 @@ def _no_verdict(study: Snapshot, comparison: Comparison | None) -> Iterator[str]
 
 
 def _low_cutoff(study: Snapshot) -> Iterator[str]:
-    """On the test split every instance counts alike. In training, a capped run shows nothing of the cutoff."""
+    """Warn of frequent timeouts. A capped run is none."""
     cost = study.cost
     if study.quality:
         return
@@ -145,7 +145,7 @@ def _low_cutoff(study: Snapshot) -> Iterator[str]:
 
 
 def _deciding_instances(study: Snapshot, comparison: Comparison | None) -> Iterator[str]:
-    """Up to a fifth of the instances, and five at most, make half of the difference or half of a PAR."""
+    """Warn if up to a fifth of the instances, and five at most, make half of the difference or of a PAR."""
     if not (study.estimates and comparison and comparison.gain is not None and study.challenger != DEFAULT):
         return
     instances, scores = study.estimates.by_instance([0, -1])

@@ -7,13 +7,12 @@ from statistics import fmean, median
 
 import numpy as np
 
-from tuner.amounts import BudgetUnit, format_duration
+from tuner.amounts import BudgetUnit, format_duration, next_occurrence
 from tuner.costs.answers import cross_checked
 from tuner.definition.setup import Setup
-from tuner.definition.time_of_day import next_occurrence
 from tuner.execution.evaluator import Evaluator
 from tuner.execution.pool import Pool
-from tuner.experiment import Experiment, Steps
+from tuner.experiment import Experiment, Procedure
 from tuner.runs import Configuration, Outcome, Request, Run, Status
 from tuner.search.budget import Budget
 from tuner.study.clock import Clock
@@ -48,7 +47,7 @@ class Probes(Experiment):
     def of(self, configuration: int) -> list[Outcome]:
         return [outcome for request, outcome in self.done if request.configuration == configuration]
 
-    def steps(self) -> Steps[None]:
+    def steps(self) -> Procedure[None]:
         cost, started = self._cost, time.monotonic()
         for count, (instance, seed) in enumerate(self._blocks):
             all_failed = all(outcome.status >= Status.FAILED for _, outcome in self.done)

@@ -12,7 +12,7 @@ DEFAULT_STEPS = 1e7
 
 
 def settled(definition: Definition, recommended_steps: float | None, builtin: bool = True) -> Definition:
-    """With the cost and the cutoff written out, so that a later change of defaults cannot change the study."""
+    """Write out the cost and the cutoff, so that a later change of defaults cannot change the study."""
     cutoff = definition.cutoff
     cost = definition.cost or _usual_cost(definition, builtin)
     if cutoff is None and COSTS[cost].required_unit == "seconds":

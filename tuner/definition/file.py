@@ -29,7 +29,7 @@ def read_definition(path: Path) -> Definition:
 
 
 def write_definition(path: Path, definition: Definition) -> None:
-    """Change only what differs, so that the user's comments and order stay."""
+    """Write study.toml. Only what differs is changed, so that the user's comments and order stay."""
     exists = path.is_file()
     old = read_definition(path).given() if exists else {}
     new = {name: value if name == "candidates" else _storable(value) for name, value in definition.given().items()}
@@ -58,7 +58,7 @@ def _one_a_line(configurations: Any) -> object:
 
 
 def _storable(value: object) -> object:
-    """A function's instances can be any objects. The file then shows their text, and only Python can continue."""
+    """The value as TOML can hold it. A label that is an object becomes its text, and only Python can continue."""
     if not isinstance(value, list):
         return value
     return [

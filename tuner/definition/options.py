@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from tuner.amounts import parse_budget, parse_cutoff, parse_duration, parse_memory
+from tuner.amounts import parse_budget, parse_cutoff, parse_duration, parse_memory, parse_time_of_day
 from tuner.costs import COSTS
-from tuner.definition.hook import parse_hook
-from tuner.definition.time_of_day import parse_time_of_day
+from tuner.definition.on_finish import parse_hook
 from tuner.errors import InputError, suggestion
 from tuner.runs import Value
 
@@ -53,7 +52,7 @@ Source = Annotated[Text | list[Any], BeforeValidator(_as_source)]
 
 
 class Definition(BaseModel):
-    """None leaves an option to its default, which may depend on the others."""
+    """The options as the user wrote them. None leaves one to its default, which may depend on the others."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -119,7 +118,7 @@ class Definition(BaseModel):
 
 
 def define(options: Mapping[str, object], where: Callable[[str], str] = lambda option: "") -> Definition:
-    """`where` says, as the start of a sentence, where an option was written."""
+    """Check the options. `where` says, as the start of a sentence, where one was written."""
     try:
         return Definition.model_validate(options)
     except ValidationError as invalid:

@@ -11,11 +11,10 @@ from typing import Any, Literal
 
 from joblib import cpu_count
 
-from tuner.amounts import BudgetUnit, parse_budget, parse_duration, parse_memory
+from tuner.amounts import BudgetUnit, parse_budget, parse_duration, parse_memory, parse_time_of_day
 from tuner.costs import Cost
 from tuner.definition.cost import check_budget, cost_of, settled
 from tuner.definition.options import Definition
-from tuner.definition.time_of_day import parse_time_of_day
 from tuner.errors import InputError
 from tuner.instances import load_split
 from tuner.instances.split import Split
@@ -64,12 +63,12 @@ class Setup:
 
     @property
     def solver(self) -> str | None:
-        """The built-in one that is tuned."""
+        """The name of the built-in solver, if one is tuned."""
         return self.space.solver if target_kind(self.definition.given(), self.space.solver) == "builtin" else None
 
     @property
     def budget(self) -> tuple[float, BudgetUnit]:
-        """Endless where there is a deadline."""
+        """The budget's amount and unit. It is endless where there is a deadline."""
         return (math.inf, "wall") if self.definition.until else parse_budget(self.definition.budget or DEFAULT_BUDGET)
 
     @property
@@ -113,7 +112,7 @@ def search_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def resolve(definition: Definition, base: Path, function: Function | None = None) -> Setup:
-    """Relative paths start at `base`. `function` stands in for the one that the definition names."""
+    """Make the setup, with relative paths from `base`. `function` stands in for the one that is named."""
     setup = _from_scenario(definition, base) if definition.scenario else _from_options(definition, base, function)
     if not setup.space.dimensions:
         raise InputError(f"every parameter of {setup.space.name} is fixed, so there is nothing to tune. Free one.")
@@ -168,7 +167,7 @@ def _split(definition: Definition, base: Path, kind: Literal["cnf", "labels", "f
 
 
 def _from_scenario(definition: Definition, base: Path) -> Setup:
-    """The scenario decides whatever the options leave open."""
+    """The setup of an irace or SMAC scenario, which decides whatever the options leave open."""
     from tuner.scenario import read_scenario
     from tuner.scenario.instances import held_out, smac_instances
 

@@ -6,7 +6,7 @@ import signal
 import subprocess
 from contextlib import suppress
 
-from tuner.definition.hook import fill_hook, parse_hook
+from tuner.definition.on_finish import fill_hook, parse_hook
 from tuner.definition.setup import Setup
 from tuner.display.summary import summary
 from tuner.overnight.promotion import LiveFile

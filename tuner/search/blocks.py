@@ -100,7 +100,7 @@ def weights(prices: Prices, affordable: float) -> Floats:
 
 
 def _solvability(prices: Prices) -> Floats:
-    """Less weight for an instance that nothing has solved, the more so the longer it was tried."""
+    """A weight for each instance, which falls the longer it was tried without being solved."""
     evidence, cutoff = prices.evidence, prices.problem.cost.cutoff
     unsolved = evidence.solved == 0
     if unsolved.all():
@@ -125,7 +125,7 @@ def draw(evidence: Evidence, weight: Floats, count: int, rng: np.random.Generato
 
 
 def caps(prices: Prices, instances: Integers, growth: Floats | float) -> Floats:
-    """A small multiple of what the best configuration needs, as far as the budget can pay for it."""
+    """The cap on each instance: a small multiple of what the incumbent needs, as far as the budget can pay."""
     cost, evidence = prices.problem.cost, prices.evidence
     if not prices.problem.caps or not cost.is_run_length:
         return np.full(len(instances), cost.cutoff)
@@ -152,7 +152,7 @@ def caps(prices: Prices, instances: Integers, growth: Floats | float) -> Floats:
 
 
 def assemble(prices: Prices, instances: Integers, progress: float, rng: np.random.Generator) -> list[Block]:
-    """`progress` is the share of the budget that is spent when the race starts."""
+    """Give the instances seeds and caps. `progress` is the share of the budget spent when the race starts."""
     doublings = np.arange(len(instances)) / CAP_DOUBLES_EVERY + LATE_DOUBLINGS * progress**2
     cap = caps(prices, instances, growth=2 ** np.minimum(doublings, 50))
     seeds = rng.integers(1, 2**30, len(instances))  # the upper half is the validation's

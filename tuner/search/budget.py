@@ -26,7 +26,7 @@ class Budget:
         return self._total - self.spent
 
     def price(self, outcome: Outcome) -> float:
-        """Always positive, so that every budget ends."""
+        """What the run takes from the budget. It is always positive, so that every budget ends."""
         match self.unit:
             case "runs":
                 return 1.0

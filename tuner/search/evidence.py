@@ -50,7 +50,7 @@ class Evidence:
         return cls(problem, np.empty(0, CELL), np.empty(0, RUN), counts, counts, np.zeros(problem.instances))
 
     def plus(self, runs: Table) -> "Evidence":
-        """This and more runs. Their order has no effect, not even on rounding."""
+        """This evidence and more runs. Their order has no effect, not even on rounding."""
         if not len(runs):
             return self
         runs = runs[np.lexsort([runs[name] for name in ("cost", "seed", "instance", "configuration")])]
@@ -75,7 +75,7 @@ class Evidence:
 
     @cached_property
     def deterministic(self) -> bool:
-        """Declared so, or repeats with other seeds have always agreed, on several different costs."""
+        """Whether the seed has no effect: declared so, or shown by repeats that agree on several different costs."""
         if self.problem.deterministic:
             return True
         cells = self.cells[self.cells["status"] <= Status.UNSOLVED]

@@ -58,7 +58,7 @@ def next_plan(
     old: Sequence[Block],
     propose: Proposer,
 ) -> Plan:
-    """`left` is what the race under way will leave of the budget, and `old` the blocks that it has run."""
+    """Plan a later race. The one under way will leave `left` of the budget, and has run the blocks `old`."""
     problem, rng = evidence.problem, _generator(evidence.problem, number)
     total = budget.spent + budget.left
     allowance = total / _races(problem)

@@ -19,7 +19,7 @@ CAUTION = 1.0
 
 
 class Posterior:
-    """`pooled` says whether a surrogate shares the evidence between configurations."""
+    """The ranked estimates of all configurations. With `pooled`, a surrogate shares the evidence between them."""
 
     def __init__(self, evidence: Evidence, candidates: Candidates, pooled: bool = True) -> None:
         problem = evidence.problem
@@ -49,7 +49,7 @@ class Posterior:
 
 
 def posterior_of(races: Sequence[Table], candidates: Candidates, cost: Cost, instances: int) -> Posterior | None:
-    """Fitted to the stored runs of these races. None if none of them was solved."""
+    """The posterior of the stored runs of these races. None if no run was solved."""
     if not any((runs["status"] == Status.SOLVED).any() for runs in races):
         return None
     problem = Problem(candidates.space, cost, instances, (candidates.params(DEFAULT),))

@@ -25,7 +25,7 @@ EXPLORATION = 1.3
 
 
 def explore(candidates: Candidates, count: int, rng: np.random.Generator) -> list[Configuration]:
-    """For when nothing is known: a Sobol sample, and neighbours of the default, more of them in a large space."""
+    """The first candidates: a Sobol sample, and neighbours of the default, more of them in a large space."""
     dimensions = candidates.space.dimensions
     near = int(count * min(0.6, 0.2 + len(dimensions) / 50))
     local = _allowed(candidates, sampling.neighbours(dimensions, candidates.units([DEFAULT]), 4 * near + 1, rng))
@@ -121,7 +121,7 @@ def _distinct(configurations: Iterable[Configuration]) -> list[Configuration]:
 def _fill(
     candidates: Candidates, chosen: list[Configuration], count: int, rng: np.random.Generator
 ) -> list[Configuration]:
-    """Exactly `count`, where the space has that many."""
+    """The chosen configurations, cut or filled at random to `count`, where the space has that many."""
     chosen = _distinct(chosen)
     if len(chosen) < count:
         chosen = _distinct([*chosen, *_allowed(candidates, rng.random((8 * count, len(candidates.space.dimensions))))])

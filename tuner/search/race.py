@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from tuner.costs.base import HEADROOM
-from tuner.experiment import Experiment, Steps
+from tuner.experiment import Experiment, Procedure
 from tuner.runs import Outcome, Request, Status
 from tuner.search.budget import Budget
 from tuner.search.evidence import Evidence, Table
@@ -36,7 +36,7 @@ class Race:
         self._next_test = self._problem.first_test
         self._follower: Race | None = None
 
-    def steps(self, search: Experiment, after_block: Callable[["Race"], None], share: float = 1.0) -> Steps[None]:
+    def steps(self, search: Experiment, after_block: Callable[["Race"], None], share: float = 1.0) -> Procedure[None]:
         """Run to the end, or until that share of the allowance or of the blocks is used."""
         search.expect(self._forecast())
         while not self._over(share):
@@ -80,8 +80,8 @@ class Race:
         decided = len(self.living) <= (1 if plan.final else self._problem.elites) and bool(self.drops)
         return decided and len(self._rows) >= share * plan.least_runs
 
-    def _run_block(self, search: Experiment, block: Block) -> Steps[bool]:
-        """Whether the budget lasted for all of it."""
+    def _run_block(self, search: Experiment, block: Block) -> Procedure[bool]:
+        """Run a block, and return whether the budget lasted for all of it."""
         results = []
         for candidate in self.living:
             if (result := self._recall(candidate, block)) is None:

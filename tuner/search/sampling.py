@@ -30,7 +30,7 @@ def tpe(dimensions: Sequence[Dimension], ranked: Floats, count: int, rng: np.ran
 
 
 def _ask(dimensions: Sequence[Dimension], ranked: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """TPE uses only the order of its trials, and a told trial cannot change, so each call builds a fresh study."""
+    """Ask a fresh Optuna study. TPE uses only the order of its trials, and a told trial cannot change."""
     distributions: dict[str, BaseDistribution] = {
         d.key: CategoricalDistribution(range(d.size)) if d.kind == "choice" else FloatDistribution(0, 1)
         for d in dimensions

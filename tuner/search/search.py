@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from tuner.errors import InputError
-from tuner.experiment import Count, Experiment, Steps
+from tuner.experiment import Count, Experiment, Procedure
 from tuner.runs import Outcome, Request, Status
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
@@ -86,7 +86,7 @@ class Search(Experiment):
         if self._earlier.runs.any():
             self._failures = None
 
-    def steps(self) -> Steps[None]:
+    def steps(self) -> Procedure[None]:
         while self.budget.left > 0 and self._idle < IDLE_RACES:
             race = self.race = Race(self._plan(self._number), self._elites, self._earlier, self.budget)
             yield from race.steps(self, self._listener.progressed, share=PLAN_AHEAD)
@@ -96,7 +96,7 @@ class Search(Experiment):
             self.end_race()
         self._require_a_working_run()
 
-    def use(self, request: Request) -> Steps[Outcome]:
+    def use(self, request: Request) -> Procedure[Outcome]:
         outcome = yield from super().use(request)
         if self._note(outcome) >= FIRST_RUNS and self.race:
             others = {block.instance: block for block in self.race.plan.blocks if block.instance != request.instance}
@@ -115,11 +115,11 @@ class Search(Experiment):
             self.race = None
 
     def evidence(self) -> Evidence:
-        """Of all counted runs, with those of the race under way."""
+        """The evidence of all counted runs, with those of the race under way."""
         return self._earlier.plus(self.race.runs()) if self.race else self._earlier
 
     def posterior(self) -> Posterior | None:
-        """With a surrogate. None until a run is solved."""
+        """The posterior of all counted runs, with a surrogate. None until one is solved."""
         evidence = self.evidence()
         if not evidence.solved.any():
             return None
@@ -171,7 +171,7 @@ class Search(Experiment):
         return result.survivors[0] if result.survivors and result.blocks >= enough else self._race_winner
 
     def _note(self, outcome: Outcome) -> int:
-        """Returns how many runs have failed without one that worked."""
+        """Note an outcome, and return how many runs have failed without one that worked."""
         if outcome.status < Status.FAILED:
             self._failures = None
         elif self._failures is not None:

@@ -74,7 +74,7 @@ class Folder:
         return [Folder(path) for path in sorted(paths, key=lambda path: (path.name[:10], len(path.name), path.name))]
 
     def make(self) -> bool:
-        """Whether it is new."""
+        """Make the folder, and return whether it is new."""
         try:
             self.path.mkdir(parents=True)
         except OSError as error:
@@ -118,13 +118,13 @@ class Heartbeat:
         self.write()
 
     def write(self) -> None:
-        """The file also says where the study lies, so that its inputs can be found again after a move."""
+        """Write the status. It also says where the study lies, so that its inputs can be found after a move."""
         with suppress(InputError):  # the store reports a full disk
             write_atomically(self._path, json.dumps(self._state), durable=False)
 
 
 def read_heartbeat(folder: Folder) -> dict[str, Any]:
-    """Empty if there is none, or if a power cut has spoiled it."""
+    """The last status. Empty if there is none, or if a power cut has spoiled it."""
     try:
         state = json.loads(folder.heartbeat.read_bytes())
     except (OSError, ValueError):

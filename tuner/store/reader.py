@@ -77,11 +77,11 @@ class Reader:
         return make_cost(**self.fact("measure"))
 
     def instances(self, split: Split) -> list[tuple[str, str]]:
-        """Their names and keys, by number."""
+        """The names and keys of the split's instances, by number."""
         return self._query("SELECT name, key FROM instances WHERE split = ? ORDER BY number", split)
 
     def configurations(self) -> list[str]:
-        """As JSON text, by number."""
+        """The configurations as JSON text, by number."""
         return [text for (text,) in self._query("SELECT params FROM configurations ORDER BY number")]
 
     def races(self) -> list[StoredRace]:
@@ -102,19 +102,19 @@ class Reader:
         ]
 
     def validation_number(self) -> int:
-        """Of the latest, or 0."""
+        """The number of the latest validation, or 0."""
         return int(self.fact("validation", {"number": 0})["number"])
 
     def runs(self, race: int) -> list[tuple[Request, Outcome]]:
-        """Its counted runs, in the order in which they were used."""
+        """The race's counted runs, in the order in which they were used."""
         return [run for _, run in self._runs(f"race = ? AND {self._counted} ORDER BY {self._order}", race)]
 
     def evidence(self, race: int, price: Callable[[Outcome], float]) -> Table:
-        """The same, as the search needs them."""
+        """The race's counted runs, as the search needs them."""
         return np.array([as_row(request, outcome, price(outcome)) for request, outcome in self.runs(race)], RUN)
 
     def all_runs(self) -> Iterator[tuple[Request, Outcome, bool]]:
-        """Each with whether it counts: the training, then the validations, then the spare runs."""
+        """Every run, with whether it counts: the training, then the validations, then the spare runs."""
         races = [race for (race,) in self._query("SELECT DISTINCT race FROM runs ORDER BY race < 0, abs(race)")]
         for race in races:
             yield from ((*run, True) for run in self.runs(race))
@@ -197,7 +197,7 @@ class Reader:
         return f"({races} AND {self._counted})"
 
     def _runs(self, condition: str, *values: object) -> Iterator[tuple[int, tuple[Request, Outcome]]]:
-        """Each with its id."""
+        """The runs that meet a condition, each with its id."""
         for row in self._query(f"SELECT id, {REQUEST}, {OUTCOME} FROM runs WHERE {condition}", *values):
             yield row[0], (Request._make(row[1:6]), Outcome(_STATUSES[row[6]], *row[7:]))
 

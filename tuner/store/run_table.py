@@ -26,7 +26,7 @@ class RunTable:
         self.columns = [*COLUMNS, *(f"params_{name}" for name in self._names)]
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
-        """None stands for an inactive parameter, an endless cap, and the cost of a run that gave none."""
+        """A row for each run. None stands for an inactive parameter, an endless cap, or a missing cost."""
         store = self._store
         if not self._configurations:
             return

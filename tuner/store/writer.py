@@ -34,7 +34,7 @@ class Writer(Reader):
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
-        """Within another, it is part of that one."""
+        """Begin a transaction, or join the one that is open."""
         with self._lock:
             if self._connection.in_transaction:
                 yield self._connection
@@ -71,14 +71,14 @@ class Writer(Reader):
             self._newly_counted.clear()
 
     def rename_instances(self, train: Sequence[Instance], test: Sequence[Instance]) -> None:
-        """Instances are known by their content, so their names can change."""
+        """Store the instances' present names. They are known by their content, so those can change."""
         with self._transaction() as connection:
             for split, instances in ("train", train), ("test", test):
                 rows = [(_storable(instance.name), split, number) for number, instance in enumerate(instances)]
                 connection.executemany("UPDATE instances SET name = ? WHERE split = ? AND number = ?", rows)
 
     def add_run(self, request: Request, outcome: Outcome) -> None:
-        """It is spare until `count` is called."""
+        """Store a run. It is spare until `count` is called."""
         status, cost, seconds, steps, answer, detail, wall = outcome
         row = (*request, int(status), cost, seconds, steps, answer, detail and _storable(detail), wall)
         with self._lock:
@@ -119,7 +119,7 @@ class Writer(Reader):
             self._connection.executemany("INSERT INTO configurations VALUES (?, ?)", enumerate(texts[stored:], stored))
 
     def add_plan(self, plan: Plan, configurations: Sequence[str], incumbent: int, elapsed: float) -> None:
-        """Store both at once: a search that knew the configurations but not the plan would propose others."""
+        """Store a plan with its configurations. A search that knew only those would propose others."""
         values = plan.number, json.dumps(vars(plan)), json.dumps({"best": incumbent, "elapsed": elapsed})
         with self._transaction() as connection:
             self.add_configurations(configurations)
@@ -134,7 +134,7 @@ class Writer(Reader):
             self.close_race(result.number)
 
     def close_race(self, race: int) -> None:
-        """No more of this race's or validation's runs will count."""
+        """Finish a race or a validation: write its last counts, and shorten the details beyond `MOST_DETAILS`."""
         with self._transaction():
             self._write_counted()
             self._ids.pop(race, None)
@@ -162,5 +162,5 @@ class Writer(Reader):
 
 
 def _storable(text: str) -> str:
-    """A file name that is not valid Unicode reaches Python with lone surrogates, which SQLite refuses."""
+    """The text without lone surrogates, which come from odd file names and which SQLite refuses."""
     return text.encode(errors="backslashreplace").decode()

@@ -46,12 +46,12 @@ class Clock:
 
     @property
     def total(self) -> float:
-        """An `end` is read from the calendar clock each time, as only that one counts while a machine sleeps."""
+        """The study's seconds in all. A deadline is read from the calendar clock, which runs while a machine sleeps."""
         return self._total if self._end is None else self.used + self._end - time.time()
 
     @property
     def left(self) -> float:
-        """For runs."""
+        """The seconds that are left for runs."""
         return self.total - self._ending - self.used
 
     @property
@@ -65,7 +65,7 @@ class Clock:
 
     @contextmanager
     def replaying(self) -> Iterator[None]:
-        """Stored runs take no time, so the tuning has some left while they are read."""
+        """Keep the tuning open while stored runs are read, since they take no time."""
         self._replaying = True
         try:
             yield
@@ -73,7 +73,7 @@ class Clock:
             self._replaying = False
 
     def grant_overtime(self) -> None:
-        """For a study that is continued when its time is over: enough for a validation, and none for tuning."""
+        """Give a study whose time is over enough for a validation, and none for tuning."""
         extra = min(max(self.used * USUAL_SHARE, 2.0), MOST_OVERTIME)
         self._total, self._since, self._end, self._overtime = self.used + extra, self.used, None, True
 
@@ -88,7 +88,7 @@ class Clock:
 
     @property
     def _ending(self) -> float:
-        """For the estimates and the report, which take longer the more runs there are."""
+        """The seconds kept for the result and the report, which take longer the more runs there are."""
         return min(0.14 * self._span, min(3 + 0.004 * self._span, 120.0) * self._slowdown)
 
 

@@ -18,7 +18,7 @@ REMOVABLE = ("cluster", "promote", "on_finish")
 def load_setup(
     study: str | Path | None, out: str | Path | None, options: Mapping[str, Any]
 ) -> tuple[Folder | None, Setup]:
-    """Options that are None are not given. Nothing is written, so bad input leaves nothing behind."""
+    """The study's folder and its setup, with the options that are not None. Nothing is written."""
     if study is not None and out is not None:
         raise InputError(
             "a study stays in its own folder. Leave out `--out`, or copy its study.toml to the new folder."
@@ -30,7 +30,7 @@ def load_setup(
 
 
 def set_up(stored: Mapping[str, Any], options: Mapping[str, Any], base: Path | None) -> Setup:
-    """The paths in `stored` start at `base`, and those in `options` at the working directory."""
+    """Merge and resolve options. Paths in `stored` start at `base`, and the others at the working directory."""
     given = {name: value for name, value in options.items() if value is not None}
     function: Function | None = given["function"] if callable(given.get("function")) else None
     if function:
@@ -49,7 +49,7 @@ def set_up(stored: Mapping[str, Any], options: Mapping[str, Any], base: Path | N
 
 
 def stored_options(folder: Folder) -> dict[str, Any]:
-    """An input that has gone from its absolute path is looked for where it would be had it moved with the study."""
+    """The options of study.toml. An input that has gone is looked for where it would be had it moved too."""
     options = read_definition(folder.definition).given()
     before = read_heartbeat(folder).get("folder")
 
@@ -63,5 +63,5 @@ def stored_options(folder: Folder) -> dict[str, Any]:
 
 
 def _is_there(path: str) -> bool:
-    """A file to promote to may not exist yet."""
+    """Whether the file exists or, for one to promote to, its folder."""
     return os.path.lexists(path) or (path.endswith(".json") and Path(path).parent.is_dir())

@@ -31,7 +31,7 @@ def write_result(study: Study, data: dict[str, Any]) -> Result:
 
 
 def result_data(study: Study, challenger: int, validation: Validation | None, stuck: bool = False) -> dict[str, Any]:
-    """`stuck` says that the study is cut off in a run that cannot be stopped."""
+    """The content of tuned.json. `stuck` says that the study is cut off in a run that cannot be stopped."""
     setup, store, comparison = study.setup, study.store, validation.comparison if validation else None
     study.save()
     interrupted = stuck or (study.interrupted and comparison is None)

@@ -9,9 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from tuner.amounts import next_occurrence
 from tuner.definition.file import write_definition
 from tuner.definition.setup import Setup, search_options
-from tuner.definition.time_of_day import next_occurrence
 from tuner.errors import InputError
 from tuner.result import Result
 from tuner.runs import Instance
@@ -52,7 +52,7 @@ class BudgetState:
 
     @property
     def challenger(self) -> int | None:
-        """None until the tuning has ended, and again if another `--par` asks for a new choice."""
+        """The search's choice. None until the tuning has ended, and again under another `--par`."""
         par, number = self._state.get("challenger", (None, None))
         return int(number) if par == self._setup.cost.par else None
 
@@ -87,7 +87,7 @@ class BudgetState:
 def resume(
     folder: Folder, setup: Setup, store: Writer, started: float, renews_until: bool, same_target: bool
 ) -> tuple[Setup, BudgetState]:
-    """A study whose runs all failed starts afresh, since its target is about to be mended."""
+    """Check the setup against the store, and save it. A study whose runs all failed starts afresh."""
     if goes_on := store.any_run_worked():
         setup = _with_stored_default(setup, store)
     now = identity(setup)
@@ -108,7 +108,7 @@ def resume(
 
 
 def _with_stored_default(setup: Setup, store: Reader) -> Setup:
-    """The live configuration changes, not least through this study. The stored runs need the default to stay."""
+    """The setup with the default that the study began with, though the live configuration has changed since."""
     source = store.fact("default_source", setup.default_source)
     if "promoted" not in (source, setup.default_source):
         return setup
@@ -167,7 +167,7 @@ def identity(setup: Setup) -> dict[str, Any]:
 
 
 def require_unchanged(now: dict[str, Any], setup: Setup, store: Reader, same_target: bool) -> None:
-    """With `same_target`, the user vouches that the target behaves as it did."""
+    """Refuse a change that spoils the stored runs. With `same_target`, the user vouches for the target."""
     then = now | store.fact("identity")
     changes = [
         "the space" if name == "space" else f"`{name}` (from {then[name]!r} to {value!r})"
@@ -193,7 +193,7 @@ def _target_changes(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
 
 
 def _limits(then: dict[str, Any], now: dict[str, Any], store: Reader) -> Iterator[str]:
-    """A limit may change as long as no stored run would have ended otherwise."""
+    """The changes of memory and timeout under which a stored run might have ended otherwise."""
 
     for name in ("memory", "timeout"):
         old, new = then[name] or math.inf, now[name] or math.inf

@@ -52,7 +52,7 @@ class Interruption:
 
 @contextmanager
 def interruptible() -> Iterator[Interruption]:
-    """The first signal is only noted. A later Ctrl-C raises KeyboardInterrupt."""
+    """Note the first signal, and do not act on it. A later Ctrl-C raises KeyboardInterrupt."""
     interruption, calls = Interruption(), 0
 
     def note(number: int, frame: FrameType | None) -> None:
@@ -99,7 +99,7 @@ class StuckCallWatch:
 
     @contextmanager
     def watching(self, overdue: Callable[[], bool], save: Callable[[], None]) -> Iterator[None]:
-        """For the main thread. `save` is called once at most, while that thread is held up in a run."""
+        """Watch the main thread. `save` is called once at most, while that thread is held up in a run."""
         signals, inlet = os.pipe()
         os.set_blocking(inlet, False)
         before = signal.set_wakeup_fd(inlet, warn_on_full_buffer=False)

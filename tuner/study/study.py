@@ -161,7 +161,7 @@ class Study(Listener):
         return known
 
     def begin_validation(self, entrants: list[int]) -> int:
-        """Returns its number. Each new challenger gets seeds of its own, and an interrupted validation goes on."""
+        """Number the validation. Each new challenger gets seeds of its own, and an interrupted one goes on."""
         last = self.store.fact("validation", {"number": 0})
         subject = {"winner": entrants[0], "races": sum(bool(race.result) for race in self.store.races())}
         number: int = last["number"] + (last.get("subject") != subject)
@@ -258,7 +258,7 @@ class Study(Listener):
 
 @contextmanager
 def open_study(folder: Folder, setup: Setup, invocation: Invocation, reopen: bool = False) -> Iterator[Study]:
-    """With `reopen`, even a study that has finished is made ready to write its result again."""
+    """Open the study, and make it ready to run unless it has finished. `reopen` does so even then."""
     if not folder.store.exists():
         write_definition(folder.definition, setup.definition)  # first, so that a kill leaves a study to continue
     with Writer(folder.store) as store, ExitStack() as stack:

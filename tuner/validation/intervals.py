@@ -24,7 +24,7 @@ MOST_PAIRS = 400
 
 
 def log_ratio(challenger: Floats, baseline: Floats) -> Floats:
-    """Infinite where only one of them is 0."""
+    """The log of the speedup. It is infinite where only one of the costs is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(challenger == baseline, 0.0, np.log(baseline) - np.log(challenger))
 
@@ -34,7 +34,7 @@ def mean(weights: Floats, differences: Floats) -> Floats:
 
 
 def halves_interval(terms: Floats, differences: Floats, gain: Gain, tail: float) -> Interval | None:
-    """`terms` has a row of two for each pair, and `tail` is the error allowed on each side.
+    """The gain's interval. `terms` has a row of two for each pair, and `tail` is the error on each side.
 
     None if there are too few pairs for that: n of them agree by chance once in 2^n times.
     """
@@ -56,7 +56,7 @@ def halves_interval(terms: Floats, differences: Floats, gain: Gain, tail: float)
 
 
 def t_interval(gains: Floats, tail: float) -> Interval:
-    """Student's, for their mean."""
+    """Student's interval for the mean of the gains."""
     if not np.isfinite(gains).all():
         return float(gains.min()), float(gains.max())
     unit = float(np.abs(gains).max()) or 1.0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tuner.costs import Cost
 from tuner.costs.answers import cross_checked
 from tuner.costs.base import HEADROOM
-from tuner.experiment import Count, Experiment, Steps
+from tuner.experiment import Count, Experiment, Procedure
 from tuner.runs import Outcome, Request, Status
 
 HOPELESS_BLOCKS = 2
@@ -30,7 +30,7 @@ _SEEDS = 2**30
 
 @dataclass
 class Trials:
-    """Complete blocks only, so that every comparison is paired."""
+    """The outcomes of complete blocks, so that every comparison is paired."""
 
     configurations: Sequence[int]
     instances: list[int] = field(default_factory=list)
@@ -38,7 +38,7 @@ class Trials:
     """A row for each block, with an outcome for each configuration."""
 
     def cross_checked(self, cost: Cost) -> "Trials":
-        """With every answer judged in the light of all the others."""
+        """These trials, with every answer judged in the light of all the others."""
         blocks = zip(self.instances, self.outcomes, strict=True)
         runs = [(Request(0, 0, instance, 0, cost.cutoff), outcome) for instance, row in blocks for outcome in row]
         checked, width = cross_checked(cost, runs), len(self.configurations)
@@ -81,7 +81,7 @@ class PairedRuns(Experiment):
         self._spent, self._compared, self._levels, self._spreads = np.zeros((4, instances))
         """For each instance: its price, its blocks without a failure, and their mean scores and ranges, added up."""
 
-    def steps(self) -> Steps[None]:
+    def steps(self) -> Procedure[None]:
         count = len(self._blocks)
         while (done := len(self.trials.instances)) < self._rounds * count:
             size = max(count // 4, LEAST_BATCH, done // 20) if done else count
@@ -96,7 +96,7 @@ class PairedRuns(Experiment):
                 if self._blocks.all() and self._enough(len(self.trials.instances), float(self._spent.sum())):
                     return
 
-    def _run_block(self, instance: int) -> Steps[None]:
+    def _run_block(self, instance: int) -> Procedure[None]:
         outcomes = {}
         for request in self._block(instance, int(self._blocks[instance])):
             outcomes[request.configuration] = yield from self.use(request)
@@ -150,7 +150,7 @@ class PairedRuns(Experiment):
         return np.asarray(EVEN_SHARE * even + (1 - EVEN_SHARE) * best / best.sum()) if best.any() else even
 
     def _block(self, instance: int, turn: int) -> list[Request]:
-        """Chance decides who runs first, so that a cold cache or a drifting clock favours nobody."""
+        """A block's runs. Chance decides who is first, so that a cold cache or a drifting clock favours nobody."""
         drawn = _scrambled(self._offsets[instance] + turn)
         seed = 1 if self._deterministic and not turn else _SEEDS + drawn  # training has the lower half
         numbers = list(self.trials.configurations)

@@ -62,7 +62,7 @@ class Comparison:
 
 
 class Estimates:
-    """Columns follow `trials.configurations`."""
+    """Scores and comparisons from some trials. Columns follow `trials.configurations`."""
 
     def __init__(self, trials: Trials, cost: Cost) -> None:
         self.trials, self._cost = trials, cost
@@ -82,7 +82,7 @@ class Estimates:
         return self.instances[np.unique(self._group[kept])], _restored(self._means(self._scores[:, columns], kept))
 
     def score(self, column: int, beside: int | None = None) -> Score:
-        """With `beside`, the objective is that of the blocks in which both gave a number, as in their comparison."""
+        """A column's score. With `beside`, the objective is that of the blocks in which both gave a number."""
         kept = ~self._missing[:, [column, column if beside is None else beside]].any(axis=1)
         seconds = [row[column].seconds for row in self.trials.outcomes]
         others = np.column_stack([self._status[:, column] == Status.SOLVED, seconds])
@@ -94,12 +94,12 @@ class Estimates:
         return Score(objective, solved, mean_seconds, int(self._missing[:, column].sum()))
 
     def timeout_share(self, column: int) -> float:
-        """Of its runs, with every instance weighted alike."""
+        """The share of a column's runs that timed out, with every instance weighted alike."""
         timeouts = (self._status[:, [column]] == Status.UNSOLVED).astype(float)
         return float(self._means(timeouts, np.ones(len(timeouts), bool)).mean())
 
     def compare(self, challenger: int, baseline: int, confidence: float = 0.95, unsound: bool = False) -> Comparison:
-        """An equal challenger is `better` in at most half of 1 - `confidence` of all cases.
+        """Compare two columns. An equal challenger is `better` in at most half of 1 - `confidence` of all cases.
 
         `unsound` says that the challenger gave a wrong answer in some other run.
         """
@@ -150,7 +150,7 @@ class Estimates:
         return "worse" if slower else "same", "cost"
 
     def _gain(self, columns: list[int], kept: NDArray[np.bool_], tail: float) -> tuple[float, Interval | None]:
-        """As a log ratio, or as a difference of scores."""
+        """The gain and its interval, as a log ratio or as a difference of scores."""
         scores = self._scores[:, columns]
         differences = scores[:, 1] - scores[:, 0]
         differences[np.abs(differences) <= 4 * sys.float_info.epsilon * np.abs(scores).max(axis=1)] = 0.0
@@ -180,7 +180,7 @@ class Estimates:
     def _typical(
         self, columns: list[int], kept: NDArray[np.bool_], tail: float
     ) -> tuple[float | None, Interval | None]:
-        """An instance that cost one of them nothing has no ratio, and is left out."""
+        """The mean log speedup and its interval. An instance that cost one side nothing is left out."""
         if not self._cost.is_run_length:
             return None, None
         gains = log_ratio(*self._means(self._scores[:, columns], kept).T)
@@ -197,7 +197,7 @@ class Estimates:
         return np.asarray(np.bincount(self._group, values, len(self.instances)), float)
 
     def _means(self, values: Floats, kept: NDArray[np.bool_]) -> Floats:
-        """Over the kept blocks of each instance that has any."""
+        """The means over the kept blocks of each instance that has any."""
         counts = self._total(kept)
         sums = np.column_stack([self._total(np.where(kept, column, 0.0)) for column in values.T])
         return np.asarray(sums[counts > 0] / counts[counts > 0, None])

@@ -7,7 +7,7 @@ import pytest
 
 import tuner
 from tests.tuner.overnight.support import query
-from tuner.definition.time_of_day import next_occurrence, parse_time_of_day
+from tuner.amounts import next_occurrence, parse_time_of_day
 from tuner.study.clock import Clock
 
 BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import time
 from pathlib import Path
 
-from tuner.definition.time_of_day import parse_time_of_day
+from tuner.amounts import parse_time_of_day
 from tuner.errors import InputError
 from tuner.overnight.notify import require_ready
 from tuner.study.loading import load_setup

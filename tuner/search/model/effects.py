@@ -42,7 +42,7 @@ class Effects(ABC):
         self.strata = len(edges) + 1
 
     def _find_sites(self, stratum: Integers) -> None:
-        """From each cell's stratum."""
+        """Number the sites, given each cell's stratum."""
         sites, self._site = np.unique(self._configuration * self.strata + stratum, return_inverse=True)
         self.site_configuration, self.site_stratum = np.divmod(sites, self.strata)
 
@@ -56,11 +56,11 @@ class Effects(ABC):
         return np.asarray(np.bincount(self._site, values), float)
 
     def _failure_share(self, failures: Floats) -> Floats:
-        """Of each configuration's runs. One stray failure, which may be the machine's, counts half."""
+        """The share of each configuration's runs that failed. One stray failure, maybe the machine's, counts half."""
         return np.maximum(self._by_configuration(failures) - 0.5, 0) / self.runs
 
     def _covariance(self, sites: Integers, information: Floats, least: Floats, prior: float) -> Floats:
-        """Of the sites' effects, given each cell's information, with the instances' effects integrated out.
+        """The covariance of the sites' effects, given each cell's information, without the instances' effects.
 
         Were those taken as known, the error in one of them would pass for a difference between two races' candidates.
         `least` is a floor on a site's information, and `prior` the information on an instance before any run.

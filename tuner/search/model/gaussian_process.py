@@ -34,7 +34,7 @@ class Features:
         self._value = np.concatenate([np.arange(size) for size in sizes])
 
     def __call__(self, units: Floats) -> Floats:
-        """An inactive dimension lies in the middle: its parent already tells the configurations apart."""
+        """The coordinates. An inactive dimension lies in the middle, as its parent tells the configurations apart."""
         spread = units[:, self.owner]
         chosen = np.minimum(np.floor(spread * self._size), self._size - 1) == self._value
         return np.where(self._size > 1, chosen * np.sqrt(0.5), np.nan_to_num(spread - 0.5))
@@ -141,7 +141,7 @@ class GaussianProcess:
         return scaled, covariance.take(self._point, 1)
 
     def mean(self, units: Floats, own: bool = False) -> Floats:
-        """A column for each stratum. `own` says that `units` are the observed configurations, nugget and all."""
+        """The posterior mean in each stratum. `own` says that `units` are the observed ones, nugget and all."""
         weights = self._weights[:, None] * self._correlation[self._stratum]
         expected = self._bowl(self._features(units))[:, None]
         return np.asarray(expected + self._cross(units, own)[1] @ weights + self._weights @ self._levels[self._stratum])
@@ -160,7 +160,7 @@ class GaussianProcess:
 
 
 def inverse(matrix: Floats) -> Floats:
-    """Of a positive definite matrix."""
+    """The inverse of a positive definite matrix."""
     return _inverse_from(lapack.dpotrf(matrix, lower=True, clean=True)[0])
 
 

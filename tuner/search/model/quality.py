@@ -74,7 +74,7 @@ class QualityEffects(Effects):
         return (self._value - self._level[self._instance]) / self._scale[self._instance]
 
     def _warp(self, effect: Floats) -> Floats:
-        """Linear near the best and logarithmic far from it, so that a few awful results do not flatten the rest."""
+        """Compress an effect, linearly near the best and logarithmically far from it, to tame awful results."""
         return np.arcsinh((effect - self._best) / self._spread)
 
     def observations(self, sites: Integers) -> tuple[Floats, Floats]:
@@ -95,7 +95,7 @@ class QualityEffects(Effects):
             return np.asarray(np.nan_to_num(value * self._unit))
 
     def corrected(self, objective: Floats) -> Floats:
-        """A configuration that fails must not borrow the results of neighbours that do not."""
+        """Add a penalty for failures, so that a configuration cannot borrow the results of working neighbours."""
         return np.asarray(objective + self._failure_share(self._runs - self._good) * (self.site_effects.max() + 1))
 
 

@@ -69,13 +69,13 @@ class RunLengthEffects(Effects):
         self.__dict__.pop("_levels", None)
 
     def _charge_failures(self) -> None:
-        """A quick crash must not look cheap: it counts as unsolved at twice the instance's longest run."""
+        """Count a crash as unsolved at twice the instance's longest run, so that a quick one does not look cheap."""
         longest = np.full(self._instances, float(np.median(self._log_cost)))
         np.maximum.at(longest, self._instance, self._log_cost)
         self._log_cost = np.where(self._failed, longest[self._instance] + np.log(2), self._log_cost)
 
     def _charge_tails(self, timeouts: NDArray[np.bool_]) -> None:
-        """A timeout on an easy instance is no bad luck but a heavier tail than Weibull's: expose it at its penalty."""
+        """Count a timeout on an easy instance at its penalty: it shows a heavier tail than Weibull's."""
         usual = self.hardness[self._instance] + self._good
         self._log_cost += np.log(self._cost.par) * (timeouts & (usual < np.log(self._cost.cutoff / EASY)))
 

@@ -10,7 +10,7 @@ from tuner.search.problem import Floats, Integers, Problem
 
 
 class Surrogate(ABC):
-    """It is fitted when it is made. Objectives are on the scale of `Effects.objective`, where lower is better.
+    """A model that is fitted when it is made. Its objectives are on the scale of `Effects.objective`.
 
     `units` are places in the unit cube, a row each, with NaN where a dimension is inactive.
     """

@@ -14,7 +14,7 @@ _SHELLS = ("sh", "bash", "dash", "zsh")
 
 
 def parse_hook(text: str) -> list[str]:
-    """Its words. Whatever would only work in a shell is refused now, rather than found out in the morning."""
+    """Split the command into words. Whatever would only work in a shell is refused before the study starts."""
     try:
         words = shlex.split(text)
     except ValueError as error:
@@ -39,5 +39,5 @@ def parse_hook(text: str) -> list[str]:
 
 
 def fill_hook(text: str, values: Mapping[str, str]) -> list[str]:
-    """It is split before anything is filled in, so a path stays one argument."""
+    """The command's words with the placeholders filled in. A path stays one argument."""
     return [_PLACEHOLDER.sub(lambda found: values[found[1]], word) for word in parse_hook(text)]
