@@ -87,7 +87,7 @@ class PairedRuns(Experiment):
             size = max(count // 4, LEAST_BATCH, done // 20) if done else count
             if not (turns := self._upcoming(min(size + FORECAST, self._rounds * count - done))):
                 return
-            self.expect([request for instance, turn in turns for request in self._block(instance, turn)])
+            self.expect(request for instance, turn in turns for request in self._block(instance, turn))
             for instance, turn in turns[:size]:
                 if turn == self._blocks[instance] and (self._solved[instance] or turn < HOPELESS_BLOCKS):
                     yield from self._run_block(instance)
