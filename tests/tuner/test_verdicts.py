@@ -140,8 +140,9 @@ def test_the_unit_of_a_quality_changes_nothing(race, unit):
     assert result.validation["improvement"] / unit == pytest.approx(1.6, abs=0.02)
 
 
-def test_the_largest_float_as_a_penalty(race):
-    result = race(lambda params, *_: sys.float_info.max if params["x"] < 0.3 else bowl(params))
+@pytest.mark.parametrize("penalty", [1e20, sys.float_info.max])
+def test_a_huge_penalty_loses_no_result(race, penalty):
+    result = race(lambda params, *_: penalty if params["x"] < 0.3 else bowl(params))
     assert result.verdict == "better"
     assert result.params["x"] == pytest.approx(0.6, abs=0.1)
 

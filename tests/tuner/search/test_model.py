@@ -56,6 +56,14 @@ def test_qualities_from_different_instances_are_comparable():
     assert np.argsort(QualityEffects(nothing(Quality(), 4).plus(np.concatenate(runs))).own).tolist() == [2, 0, 1]
 
 
+@pytest.mark.parametrize("penalty", [1e20, np.finfo(float).max])
+def test_a_huge_penalty_does_not_hide_the_other_differences(penalty):
+    values = np.array([[penalty], [3.0], [1.0], [2.0], [penalty / 2]])
+    fit = QualityEffects(nothing(Quality(), 4).plus(runs_of(np.arange(5)[:, None], np.arange(4), values)))
+    assert np.argsort(fit.own).tolist() == [2, 3, 1, 4, 0]
+    assert fit.in_units(fit.own[1:4]) == pytest.approx([3, 1, 2], rel=0.01)
+
+
 def test_the_gradient_of_the_marginal_likelihood_matches_finite_differences():
     space = space_of('a = { choice = ["p", "q", "r"] }\nx = { real = [0, 1] }\ny = { real = [0, 1] }\n')
     rng = np.random.default_rng(0)

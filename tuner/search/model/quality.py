@@ -9,7 +9,9 @@ from tuner.search.problem import Floats, Integers
 
 SWEEPS = 20
 LARGEST = 1e100
-"""In the fit's unit. A larger penalty is no worse, and its square would overflow."""
+"""In the fit's unit. The square of a much larger value would overflow."""
+PENALTY_GAP, MILD_GAP = 1e9, 100.0
+"""Values that are so many times all smaller ones are penalties. The fit sees them at the milder distance."""
 
 
 class QualityEffects(Effects):
@@ -20,7 +22,7 @@ class QualityEffects(Effects):
         cells = evidence.cells
         self._good = self._runs * (cells["status"] == Status.SOLVED)
         self._sign = -1.0 if evidence.problem.cost.maximize else 1.0
-        means = np.where(self._good > 0, self._sign * evidence.means, 0.0)
+        means = _with_mild_penalties(np.where(self._good > 0, self._sign * evidence.means, 0.0))
         # The fit works in a unit near the smaller values, so that it is the same for qualities of any size.
         sizes = np.sort(np.abs(means[means != 0]))
         self._unit = float(sizes[len(sizes) // 10]) if len(sizes) else 1.0
@@ -97,6 +99,15 @@ class QualityEffects(Effects):
     def corrected(self, objective: Floats) -> Floats:
         """Add a penalty for failures, so that a configuration cannot borrow the results of working neighbours."""
         return np.asarray(objective + self._failure_share(self._runs - self._good) * (self.site_effects.max() + 1))
+
+
+def _with_mild_penalties(values: Floats) -> Floats:
+    """Move huge penalties nearer, in their order, since the other values would be lost in their rounding."""
+    sizes = np.unique(np.abs(values[values != 0]))
+    for gap in np.flatnonzero(sizes[1:] / PENALTY_GAP > sizes[:-1])[::-1]:
+        above = values >= sizes[gap + 1]
+        values = np.where(above, values * above / sizes[gap + 1] * sizes[gap] * MILD_GAP, values)
+    return values
 
 
 def _ratio(total: Floats, weight: Floats) -> Floats:
