@@ -26,9 +26,14 @@ REASONS = {
     "default": "Keep the default: the search found nothing better.",
     "behind": "Keep the default: the test split shows no difference, and its estimate is against the challenger.",
     "worse": "Keep the default: the challenger was worse on the test split.",
+    "mixed": "Keep the default with care: it fails more often, but the challenger costs more where both work.",
     "failures": "Keep the default: the challenger failed more often on the test split.",
     "wrong answer": "Keep the default: the challenger gave a wrong answer, which makes it worse however fast it is.",
 }
+OLD_FIGURES = (
+    "These figures count failed runs at a penalty. An earlier version made them, from test runs of which the "
+    "challenger lost {:,} and the default {:,}. To validate anew, continue the study with a larger `--budget`."
+)
 
 
 class Result:
@@ -37,7 +42,7 @@ class Result:
     path: Path
     """The folder."""
     data: dict[str, Any]
-    """All of the file. Format 1 has the challenger under `params` even if it is `worse`, which is corrected here."""
+    """All of the file. Format 1 has the challenger under `params` even where it failed the test, which is corrected."""
 
     def __init__(self, path: str | PathLike[str]) -> None:
         file = Path(path).expanduser()
@@ -64,8 +69,20 @@ class Result:
         parts = [self.data, *(self.data[key] for key in ("default", "challenger") if key in self.data)]
         if not all(isinstance(part, dict) and _is_configuration(part.get("params")) for part in parts):
             raise InputError(f"{file}: every value under `params` must be a number, a text, true or false.")
-        if self.verdict == "worse" and "default" in self.data and "challenger" not in self.data:
-            self.data |= {"challenger": self.challenger, "params": self.default, "reason": REASONS["worse"]}
+        if "default" in self.data and "challenger" not in self.data:
+            self._correct_format_1()
+
+    def _correct_format_1(self) -> None:
+        """Give the default where today's rules refuse the challenger, and warn of figures that hold failed runs."""
+        objection = "worse" if self.verdict == "worse" else ""
+        match self.validation:
+            case {"tuned": {"failed": int(own)}, "default": {"failed": int(other)}, "blocks": int(runs)} if own + other:
+                self.data["warnings"] = [OLD_FIGURES.format(own, other), *self.data.get("warnings", [])]
+                if not objection and own > 2 * other and (own - other >= 4 or own - other > runs / 20):
+                    objection = "failures"
+                    self.data |= {"verdict": "same", "validation": self.data["validation"] | {"basis": objection}}
+        if objection:
+            self.data |= {"challenger": self.challenger, "params": self.default, "reason": REASONS[objection]}
 
     @property
     def params(self) -> Configuration:

@@ -1,11 +1,15 @@
 """What whole studies hand out when the target misbehaves."""
 
+import json
 import random
+import signal
 import sys
 
 import pytest
 
 import tuner
+from tuner.display.summary import summary
+from tuner.export.settings import choice_of
 from tuner.result import REASONS
 
 SOLVED = 'echo "s SATISFIABLE"; echo "v 1 2 3 0"; exit 10'
@@ -133,7 +137,8 @@ def test_a_deterministic_target_is_timed_again_and_again(race):
     assert (result.validation["blocks"], result.verdict) == (20, "better")
 
 
-@pytest.mark.parametrize("unit", [1e-15, 1e300])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("unit", [1e-15, 1e300, 1e307])
 def test_the_unit_of_a_quality_changes_nothing(race, unit):
     result = race(lambda params, *_: unit * bowl(params))
     assert result.verdict == "better"
@@ -215,3 +220,75 @@ def test_with_a_larger_budget_such_options_take_effect(race, tmp_path):
     result = race(bowl, budget="120runs", seed=5, initial="more.txt")
     assert result.data["provenance"]["options"]["seed"] == 5
     assert 0.987 in set(result.runs.params_x)
+
+
+def test_a_cost_of_zero_shows_no_speedup(race):
+    result = race(lambda params, *_: 50 * (params["x"] < 0.5), cutoff=100, report=True)
+    assert (result.verdict, result.validation["speedup"]) == ("better", None)
+    assert has_warning(result, "Some costs are 0") and "no ratio" in summary(result)
+    assert "no ratio" in (result.path / "report.html").read_text()
+
+
+def test_output_that_only_looks_like_a_model_is_no_answer(race_solver):
+    result = race_solver('[ $name = train3.cnf ] && echo "v }!x"; exit 0')
+    assert (result.verdict, set(result.runs.status)) == ("better", {"solved"})
+
+
+def test_silence_that_the_test_split_exposes_is_named_as_the_cause(race_solver):
+    result = race_solver("[ $name = test23.cnf ] || exit 0")
+    assert has_warning(result, "No training run was solved. Most runs exited with 0")
+    assert not has_warning(result, "Raise the cutoff") and not has_warning(result, "default stands")
+
+
+@pytest.mark.parametrize("extended", [False, True], ids=["in the validation", "in a later tuning"])
+def test_an_interruption_does_not_hand_out_a_challenger_that_is_known_to_crash(race, tmp_path, extended):
+    calls, stop_at = [], [130 if extended else 100]
+
+    def run(params, instance, seed, cutoff):
+        calls.append(instance)
+        if len(calls) == stop_at[0]:
+            signal.raise_signal(signal.SIGINT)
+        return (1 + (params["x"] < 0.5)) / (instance < 100 or params["x"] < 0.5)
+
+    (tmp_path / "space.toml").write_text("[parameters]\nx = { choice = [0.2, 0.9], default = 0.2 }\n")
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        if extended:
+            stop_at[0] = 0
+            race(run)
+            stop_at[0] = len(calls) + 10
+        with pytest.raises(KeyboardInterrupt):
+            race(run, budget="200runs" if extended else "80runs")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    result = tuner.Result("study")
+    assert (result.data["interrupted"], result.challenger["params"]) == (True, {"x": 0.9})
+    assert (result.params, result.reason) == ({"x": 0.2}, REASONS["failures"])
+    (result.path / "tuned.json").unlink()  # as after SIGKILL
+    assert choice_of("study").params == {"x": 0.2}
+
+
+def test_a_challenger_that_was_unsound_once_is_not_promoted_later(race, tmp_path):
+    def run(params, instance, seed, cutoff):
+        return (1 + (params["x"] < 0.5)) / (instance != 107 or params["x"] < 0.5)
+
+    (tmp_path / "space.toml").write_text("[parameters]\nx = { choice = [0.2, 0.9], default = 0.2 }\n")
+    (tmp_path / "best.json").write_text('{"params": {"x": 0.2}}')
+    options = {"promote": "best.json", "budget": "20runs", "seed": 1}
+    assert race(run, **options).data["promotion"]["outcome"] == "unsound"
+    later = race(run, **options, test=range(200, 224), out="later")
+    assert (later.verdict, later.data["promotion"]["outcome"]) == ("better", "barred")
+    assert has_warning(later, "best.history.jsonl") and "unsound" in summary(later)
+    (tmp_path / "best.history.jsonl").unlink()
+    assert race(run, **options, test=range(200, 224), out="mended").data["promotion"]["promoted"]
+
+
+@pytest.mark.parametrize(("own", "other", "verdict"), [(7, 0, "same"), (1, 0, "better"), (0, 9, "better")])
+def test_a_result_of_format_1_with_failures_is_read_by_todays_rules(tmp_path, own, other, verdict):
+    validation = {"blocks": 30, "tuned": {"failed": own}, "default": {"failed": other}}
+    data = {"format": 1, "params": {"x": 1}, "default": {"params": {"x": 0}}, "verdict": "better"}
+    (tmp_path / "tuned.json").write_text(json.dumps(data | {"validation": validation}))
+    result = tuner.Result(tmp_path)
+    assert (result.verdict, result.params) == (verdict, {"x": int(verdict == "better")})
+    assert result.challenger["params"] == {"x": 1}
+    assert has_warning(result, "count failed runs at a penalty")

@@ -41,7 +41,9 @@ class Snapshot:
     mean_solved_cost: float | None
     """Of the training runs, where the tuner measures the cost."""
     estimates: Estimates | None
-    """The challenger's column is the first, and the default's the last."""
+    """The challenger's column is the first, and the default's the last. None without a validation that has ended."""
+    objection: str
+    """Why the runs of an earlier or unfinished validation speak against the challenger: a key of `REASONS`."""
 
     @property
     def tuned(self) -> Configuration:
@@ -76,7 +78,12 @@ class Snapshot:
 
 def take_snapshot(store: Reader, candidates: Candidates, challenger: int, validated: bool) -> Snapshot:
     cost = store.cost()
-    trials = _trials(store, challenger) if validated else None
+    trials, disqualified = _trials(store, challenger), store.disqualified()
+    estimates, objection = Estimates(trials, cost) if trials else None, ""
+    if challenger != DEFAULT and challenger in disqualified:
+        objection = "wrong answer"
+    elif estimates and not validated:
+        objection = estimates.compare(0, len(estimates.trials.configurations) - 1).objection
     return Snapshot(
         space=candidates.space,
         cost=cost,
@@ -89,10 +96,11 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
         tested=store.endings("test", "configuration"),
         causes=store.causes(),
         own_causes=store.causes(challenger),
-        disqualified=store.disqualified(),
+        disqualified=disqualified,
         silent_give_ups=store.silent_give_ups(),
         mean_solved_cost=None if cost.is_reported else store.mean_solved_cost(),
-        estimates=Estimates(trials, cost) if trials else None,
+        estimates=estimates if validated else None,
+        objection=objection,
     )
 
 

@@ -65,8 +65,7 @@ def _failures(study: Snapshot) -> Iterator[str]:
         ]
         if counts:
             cause = _most_frequent(study.own_causes) if number == study.challenger else ""
-            how = "failed or timed out without a quality" if study.quality else "failed"
-            yield f"The {role} has failures. It {how} in {' and in '.join(counts)}. No figure includes them.{cause}"
+            yield f"The {role} has failures. It gave no result in {' and in '.join(counts)}.{cause}"
     runs = study.train_endings + study.test_endings
     if runs["failed"] > MANY_FAILURES * runs.total():
         yield (
@@ -99,14 +98,21 @@ def _no_solution(study: Snapshot, on_cluster: bool) -> Iterator[str]:
             "capped": "Raise the budget: it was too small to let most runs reach the cutoff.",
             "timeout": "Most runs reached the cutoff or gave up. Raise the cutoff, or use easier instances.",
         }
-        commonest = max(sorted(runs), key=runs.__getitem__)
-        yield f"No training run was solved, so the default stands. {remedies.get(commonest, 'Most runs went wrong.')}"
+        remedy = remedies.get(max(sorted(runs), key=runs.__getitem__), "Most runs went wrong.")
+        if study.silent_give_ups >= runs.total() / 2:
+            remedy = (
+                "Most runs exited with 0 and gave no answer. If that is how the program succeeds, pass `--success 0`."
+            )
+        stands = ", so the default stands" if study.challenger == DEFAULT else ""
+        yield f"No training run was solved{stands}. {remedy}"
 
 
 def _no_verdict(study: Snapshot, comparison: Comparison | None) -> Iterator[str]:
     if comparison is None:
         yield "The budget ended before enough test runs did. Continue the study with a larger one."
-    elif comparison.gain is None:
+    elif comparison.unbounded:
+        yield "Some costs are 0, so the speedup has no bound. Check that the target reports its cost in full."
+    elif not comparison.blocks:
         ours, theirs = (study.tested.get(number, Counter()) for number in (study.challenger, DEFAULT))
         runs = study.test_endings
         if runs["timeout"] and not runs["solved"] and runs["timeout"] >= runs["failed"]:
@@ -146,7 +152,7 @@ def _low_cutoff(study: Snapshot) -> Iterator[str]:
 
 def _deciding_instances(study: Snapshot, comparison: Comparison | None) -> Iterator[str]:
     """Warn if up to a fifth of the instances, and five at most, make half of the difference or of a PAR."""
-    if not (study.estimates and comparison and comparison.gain is not None and study.challenger != DEFAULT):
+    if not (study.estimates and comparison and comparison.blocks and study.challenger != DEFAULT):
         return
     instances, scores = study.estimates.by_instance([0, -1])
     ours, theirs = scores.T * HEADROOM
@@ -172,7 +178,7 @@ def _deciding_instances(study: Snapshot, comparison: Comparison | None) -> Itera
 def _few_test_instances(study: Snapshot, comparison: Comparison | None) -> Iterator[str]:
     if not study.test:
         yield "There is no test split. Nothing shows that the result holds for other instances. Give `--test`."
-    if not (study.estimates and comparison and comparison.gain is not None and study.challenger != DEFAULT):
+    if not (study.estimates and comparison and comparison.blocks and study.challenger != DEFAULT):
         return
     run, compared = len(study.estimates.instances), len(study.estimates.by_instance([0, -1])[0])
     if run < min(ENOUGH_INSTANCES, len(study.test)):
@@ -183,7 +189,7 @@ def _few_test_instances(study: Snapshot, comparison: Comparison | None) -> Itera
         cause = f"With {run}, one unusual instance can decide the verdict. Use at least {ENOUGH_INSTANCES}."
     else:
         return
-    if comparison.interval is None:
+    if comparison.interval is None and not comparison.unbounded:
         cause += f" Fewer than {FEW_PAIRS} pairs of runs can never show a difference."
     elif compared < FEW_PAIRS:
         cause += f" The interval holds for {'this one' if compared == 1 else 'these'} alone, not for others."
@@ -244,8 +250,13 @@ def _thin_search(study: Snapshot) -> Iterator[str]:
 
 
 def _short_runs(study: Snapshot) -> Iterator[str]:
-    if not study.cost.is_reported and (mean := study.mean_solved_cost) is not None and mean < SHORT_RUN:
+    """Warn of runs that are mostly start-up. Under low caps only the shortest are solved, which shows nothing."""
+    runs = study.train_endings
+    mean = study.mean_solved_cost if runs["solved"] > runs["capped"] else None
+    if study.estimates:
+        mean = min(study.estimates.score(column).objective or math.inf for column in (0, -1))
+    if not study.cost.is_reported and mean is not None and mean < SHORT_RUN:
         yield (
-            f"The runs are too short to time. A solved run took {rounded(mean * 1000, 2)} ms on average, much of it "
+            f"The runs are too short to time. A run took {rounded(mean * 1000, 2)} ms on average, much of it "
             "for starting up. Use harder instances, or `--cost steps`."
         )

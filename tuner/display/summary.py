@@ -94,10 +94,12 @@ def verdict_sentence(result: Result) -> str:
     basis, size = basis_of(result), _size(validation)
     if basis == "wrong answer":
         return "The challenger gave a wrong answer."
-    if basis == "failures":
+    if basis != "cost":
         ours, theirs = validation["tuned"]["failed"], validation["default"]["failed"]
         failures = f"The challenger gave no result in {ours:,} of its test runs, and the default in {theirs:,}."
-        return f"{failures} Where both did: {size}." if size else failures
+        return f"{failures} Where both did: {size}." if size and "compared" in validation else failures
+    if not size:
+        return "One of them cost nothing at all, so there is no ratio."
     if verdict != "same":
         return f"The challenger gave {size}."
     if not validation["interval"]:
@@ -111,7 +113,7 @@ def verdict_sentence(result: Result) -> str:
 
 
 def basis_of(result: Result) -> str:
-    """What decided the verdict: `cost`, `failures` or `wrong answer`."""
+    """What decided the verdict: `cost`, `failures`, `mixed` or `wrong answer`."""
     validation = result.validation or {}
     if "basis" not in validation and result.verdict == "worse" and validation.get("interval"):
         # Format 1 names no basis. There, only a wrong answer makes a verdict worse than its interval.
@@ -158,6 +160,7 @@ def promotion_sentence(promotion: Mapping[str, Any]) -> str:
         "same": f"Not promoted: the challenger is not significantly better than {file}.{gain or too_few}",
         "worse": f"Not promoted: the challenger is worse than {file}.{gain}",
         "outdone": f"Not promoted: the challenger beats {file}, but is worse than the study's default.",
+        "barred": f"Not promoted: the history of {file} records this challenger as unsound.",
         "unsound": f"Not promoted: the challenger gave a wrong answer or failed too often, so {file} stays.",
         "unvalidated": f"Not promoted: the test runs gave nothing to compare the challenger with {file} on.",
         "overtaken": f"Not promoted: {file} changed during the validation.",

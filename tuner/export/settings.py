@@ -13,7 +13,7 @@ import tomlkit
 
 from tuner.definition.file import read_definition
 from tuner.errors import InputError
-from tuner.result import Result
+from tuner.result import REASONS, Result
 from tuner.runs import Configuration, Instance, Run, Value
 from tuner.space import Space
 from tuner.space.values import as_text
@@ -73,11 +73,19 @@ def _belongs(result: Result, folder: Folder) -> bool:
 
 
 def _incumbent(store: Reader) -> Configuration:
-    if len(races := store.races()) < 2:
+    if len(store.races()) < 2:
         raise InputError(f"{store.path.parent} has no best configuration yet. Let its first race finish.")
+    from tuner.analysis.snapshot import take_snapshot
+    from tuner.search.candidates import Candidates
+
+    candidates = Candidates(store.space(), store.configurations())
+    challenger = store.best_so_far()
+    study = take_snapshot(store, candidates, challenger, validated=False)
+    if study.objection:
+        log.warning("Warning: the study has not ended, and this is its default. %s", REASONS[study.objection])
+        return study.default
     log.info("The study has not ended. This is its best so far, which is not validated.")
-    params: Configuration = json.loads(store.configurations()[races[-1].incumbent])
-    return params
+    return study.tuned
 
 
 def as_arguments(choice: Choice) -> str:

@@ -25,6 +25,11 @@ ERROR = 0.05
 """Two-sided, so an equal challenger passes half as often."""
 STRICTEST_ATTEMPT = 10
 EARLIER_CHALLENGERS = 3
+UNSOUND = ("failures", "wrong answer")
+BARRED = (
+    "An earlier study found the challenger unsound. It gave a wrong answer or failed too often, so it is not promoted. "
+    "If the target has been mended since, delete its line in {}."
+)
 
 
 class LiveFile:
@@ -34,7 +39,7 @@ class LiveFile:
         self._setup = setup
         self.path = Path(os.path.abspath(setup.base / Path(setup.definition.promote or "").expanduser()))  # noqa: PTH100
         self.previous = self.path.with_name(f"{self.path.stem}.previous{self.path.suffix}")
-        self._history = self.path.with_name(f"{self.path.stem}.history.jsonl")
+        self.history_path = self.path.with_name(f"{self.path.stem}.history.jsonl")
 
     def require_writable(self) -> None:
         """Refuse a path that could not be written at the end, before a night is lost on it."""
@@ -87,10 +92,10 @@ class LiveFile:
 
     def record(self, entry: Mapping[str, Any]) -> None:
         if all((earlier.get("id"), earlier.get("live")) != (entry["id"], entry["live"]) for earlier in self.history()):
-            write_atomically(self._history, b"\n".join([*self._lines(), json.dumps(entry).encode(), b""]))
+            write_atomically(self.history_path, b"\n".join([*self._lines(), json.dumps(entry).encode(), b""]))
 
     def _lines(self) -> list[bytes]:
-        return self._history.read_bytes().splitlines() if self._history.is_file() else []
+        return self.history_path.read_bytes().splitlines() if self.history_path.is_file() else []
 
 
 def run_and_promote(folder: Folder, setup: Setup, invocation: Invocation) -> Result:
@@ -124,7 +129,10 @@ def with_live_default(setup: Setup) -> Setup:
     if not setup.definition.promote:
         return setup
     file = LiveFile(setup)
-    live, latest = file.read(), [entry["challenger"] for entry in file.history()[-EARLIER_CHALLENGERS:]]
+    live, latest = (
+        file.read(),
+        [entry["challenger"] for entry in file.history()[-EARLIER_CHALLENGERS:] if not entry.get("unsound")],
+    )
     initial = (*setup.initial, *map(setup.space.closest, latest))
     if live is None:
         return replace(setup, initial=initial)
@@ -150,6 +158,10 @@ def _promote(
             unsound = study.candidates.add(challenger) in study.store.disqualified()
             comparison = validation.estimates.compare(0, column, confidence(number), unsound)
         outcome = "overtaken" if file.read() != live else _outcome(data, live, comparison)
+        unsound = outcome == "unsound" or data["reason"] in map(REASONS.get, UNSOUND)
+        if outcome in ("better", "first") and any(_bars(entry, challenger) for entry in earlier):
+            outcome = "barred" if live is not None else "default"
+            data["warnings"].insert(0, BARRED.format(file.history_path))
         decision = {
             "id": mark,
             "file": str(file.path),
@@ -172,8 +184,13 @@ def _promote(
             chosen = {"params": challenger, "changes": changes(challenger, default), "reason": reason}
             file.replace(data | chosen | {"promotion": decision})
         origin = {"time": data["provenance"]["created"], "study": str(study.folder.path.absolute())}
-        file.record(decision | origin | {"challenger": challenger})
+        file.record(decision | origin | {"challenger": challenger, "unsound": unsound})
     return decision
+
+
+def _bars(entry: Mapping[str, Any], challenger: Configuration) -> bool:
+    """Whether this line of the history found the challenger unsound."""
+    return bool(entry.get("unsound")) and entry["challenger"] == challenger
 
 
 def _outcome(data: Mapping[str, Any], live: Configuration | None, comparison: Comparison | None) -> str:
@@ -184,7 +201,7 @@ def _outcome(data: Mapping[str, Any], live: Configuration | None, comparison: Co
         return "defended"
     if not comparison:
         return "unvalidated"
-    refused = data["params"] != challenger and validation["basis"] != "cost"
-    if refused or (comparison.against and comparison.basis != "cost"):
+    refused = data["params"] != challenger and validation["basis"] in UNSOUND
+    if refused or comparison.objection in UNSOUND:
         return "unsound"
     return "outdone" if data["verdict"] == "worse" and comparison.verdict == "better" else comparison.verdict

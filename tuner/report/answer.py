@@ -51,6 +51,8 @@ def verdict_of(study: StoredStudy) -> Verdict:
         return Verdict("worse", "No, it is unsound", "It gave a wrong answer. See Failures.")
     if file.validation.basis == "failures" and file.verdict != "better":
         return Verdict("worse", "No, it fails more often", f"The default is more reliable {where}. See Failures.")
+    if file.validation.basis == "mixed":
+        return Verdict("same", "Not clearly", f"It costs more {where}, but the default fails more often. See Failures.")
     if file.verdict == "same":
         return Verdict("same", "Not clearly", f"The difference {where} could be chance.")
     if file.verdict == "worse":
@@ -80,7 +82,12 @@ def size_of(study: StoredStudy, training_gain: float | None) -> Size:
     prefix = "Perhaps " if study.result.verdict == "same" or validation.basis != "cost" else ""
     marks = _marks(validation.gain, validation.interval, study.quality) if validation.interval else ()
     figure, meaning = _in_words(validation.gain, study.quality, prefix)
-    return Size(figure, meaning + ", where neither failed" * (validation.basis == "failures"), sentence, marks)
+    return Size(
+        figure,
+        meaning + ", where neither failed" * (validation.basis != "cost" and not study.old_figures),
+        sentence,
+        marks,
+    )
 
 
 def _in_words(gain: float, quality: bool, prefix: str = "") -> tuple[str, str]:
@@ -98,7 +105,7 @@ def _marks(gain: float, interval: tuple[float, float], quality: bool) -> tuple[f
 
 def usage_of(study: StoredStudy) -> Usage:
     """How to run the configuration to use, with the reason where that is the default."""
-    params = study.result.params if study.result else study.tuned
+    params = study.result.params if study.result else study.default if study.objection else study.tuned
     keep = params == study.default
     lead = "" if not keep else f"{study.result.reason} " if study.result and study.changed else "Keep the default. "
     options = study.options

@@ -16,7 +16,6 @@ from tuner.result import Result
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.posterior import Posterior, posterior_of
-from tuner.search.problem import DEFAULT
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader, StoredRace
 from tuner.text import read_toml
@@ -38,7 +37,7 @@ class StoredValidation(BaseModel, allow_inf_nan=False):
 
     @model_validator(mode="after")
     def _has_a_gain(self) -> Self:
-        needs_speedup = self.improvement is None and (self.basis == "cost" or self.interval)
+        needs_speedup = self.improvement is None and (self.speedup is not None or self.interval)
         if needs_speedup and min((self.speedup or 0, *(self.interval or ()))) <= 0:
             raise ValueError("it needs a positive `speedup` and `interval`, or an `improvement`")
         return self
@@ -89,6 +88,11 @@ class StoredStudy(Snapshot):
     elapsed: float
 
     @property
+    def old_figures(self) -> bool:
+        """Whether the validation's figures are of format 1, and so count failed runs at a penalty."""
+        return bool(self.file and self.file.format == 1)
+
+    @property
     def validation(self) -> StoredValidation | None:
         return self.file.validation if self.file else None
 
@@ -106,7 +110,7 @@ def read_study(folder: Folder) -> StoredStudy:
         if result and file:
             challenger, options = _challenger(result, file, candidates), file.provenance.options
         else:
-            challenger = races[-1].incumbent if races else DEFAULT
+            challenger = store.best_so_far()
             options = read_toml(folder.definition) if folder.definition.is_file() else {}
         snapshot = take_snapshot(store, candidates, challenger, validated=bool(file and file.validation))
         limit = store.fact("term", {}).get("limit")

@@ -108,7 +108,7 @@ def _solvability(prices: Prices) -> Floats:
     cells = evidence.cells
     censored = (cells["status"] == Status.UNSOLVED) & (prices.lengths is not None)
     timeouts = np.bincount(
-        cells["instance"], np.where(censored, cells["sum"] / HEADROOM / cutoff, cells["runs"]), len(unsolved)
+        cells["instance"], np.where(censored, cells["sum"] * censored / HEADROOM / cutoff, cells["runs"]), len(unsolved)
     )
     return np.asarray(1 / (1 + unsolved * timeouts / 4) ** 2)
 

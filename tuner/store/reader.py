@@ -94,6 +94,11 @@ class Reader:
             races.append(StoredRace(number, before.get("best", 0), before.get("elapsed", 0.0), result))
         return races
 
+    def best_so_far(self) -> int:
+        """The challenger if the tuning has ended, and else the latest incumbent."""
+        races = self.races()
+        return int(self.fact("term", {}).get("challenger", [None, races[-1].incumbent if races else 0])[1])
+
     def open_plans(self) -> list[Plan]:
         plans = [json.loads(text) for (text,) in self._query("SELECT plan FROM races WHERE ending IS NULL")]
         return [

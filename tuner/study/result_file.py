@@ -38,14 +38,15 @@ def result_data(study: Study, challenger: int, validation: Validation | None, st
     snapshot = take_snapshot(store, study.candidates, challenger, validated=comparison is not None)
     slices = None if interrupted else model_slices(snapshot, study.search.posterior())
     warnings = warnings_on(snapshot, comparison, slices, not interrupted, bool(setup.definition.cluster))
-    params = snapshot.default if comparison and comparison.against else snapshot.tuned
+    objection = comparison.objection if comparison else snapshot.objection
+    params = snapshot.default if objection else snapshot.tuned
     spent, spare = store.spent()
     return {
         "format": FORMAT,
         "solver": setup.solver,
         "params": params,
         "changes": changes(params, snapshot.default),
-        "reason": REASONS[_reason(challenger, comparison)],
+        "reason": REASONS[objection or _reason(challenger, comparison)],
         "verdict": comparison.verdict if comparison else "unvalidated",
         "interrupted": interrupted,
         "challenger": {"params": snapshot.tuned},
@@ -71,9 +72,7 @@ def _reason(challenger: int, comparison: Comparison | None) -> str:
         return "default"
     if comparison is None or comparison.verdict == "unvalidated":
         return "untested"
-    if comparison.against and comparison.basis != "cost":
-        return comparison.basis
-    return comparison.verdict if comparison.verdict != "same" else "behind" if comparison.against else "ahead"
+    return "better" if comparison.verdict == "better" else "ahead"
 
 
 def _validation(study: Snapshot, comparison: Comparison | None) -> dict[str, Any] | None:

@@ -117,9 +117,13 @@ def _without_comments(data: bytes) -> bytes:
     return _COMMENT.sub(b"", b"\n" + data)
 
 
+def holds_literals(text: bytes) -> bool:
+    return not (text.translate(None, b"0123456789- \t\n\f\v") or _NO_INTEGER.search(text))
+
+
 def _integers(text: bytes) -> NDArray[np.int32]:
     # numpy stops silently at a stray word in some versions, and reads blank text as one zero.
-    if text.translate(None, b"0123456789- \t\n\f\v") or _NO_INTEGER.search(text):
+    if not holds_literals(text):
         raise ValueError("not integers")
     numbers = np.fromstring(text, dtype=np.int64, sep=" ") if text.strip() else np.zeros(0, np.int64)
     if numbers.size and max(-int(numbers.min()), int(numbers.max())) >= 2**31:

@@ -62,7 +62,9 @@ class CommandTarget(ProgramTarget):
         path, code = run.instance.path, report.code
         formula = path if path and cnf.is_cnf(path, run.instance.key) else None
         claims = {*report.claims, *([_CLAIM_OF_EXIT[code]] if formula and code in _CLAIM_OF_EXIT else [])}
-        answered = bool(claims & {"sat", "unsat"} or (formula and report.model and "unknown" not in claims))
+        # Without a claim, a line that merely starts with v may be any program's output.
+        has_model = bool(formula and report.model and cnf.holds_literals(report.model)) and "unknown" not in claims
+        answered = has_model or bool(claims & {"sat", "unsat"})
         silent = bool(formula) and code == 0 and not answered
         gave_up = not answered and ("unknown" in claims or (silent and 0 not in self._success))
         if code not in self._success and not (gave_up and code == 0 and self.cost.is_run_length):

@@ -1,5 +1,6 @@
 """Is the challenger better? From paired runs to scores, intervals and a verdict."""
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from tuner.validation.intervals import Floats, Interval, halves_interval, log_ra
 from tuner.validation.trials import Trials
 
 Verdict = Literal["better", "same", "worse", "unvalidated"]
-Basis = Literal["cost", "failures", "wrong answer"]
+Basis = Literal["cost", "failures", "wrong answer", "mixed"]
+"""What decided a verdict. `mixed` says that the challenger costs more, and the baseline fails more often."""
 
 FEW_PAIRS = 6
 """Fewer pairs cannot show a difference at 95%. With fewer instances the pairs are blocks, and speak for these alone."""
@@ -26,8 +28,6 @@ Both are lenient on purpose: keeping the default does no harm.
 """
 FAILURES_TAIL = 0.1
 """The part of the allowed error that a challenger may use to win by failing less often than the default."""
-LARGEST_SPEEDUP = 1e12
-"""Stands for any gain over a cost of 0."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,11 @@ class Comparison:
     gain: float | None
     """The baseline's PAR over the challenger's. For quality, by how much the challenger's mean is better.
 
-    Like the other figures, it is from the blocks in which both gave a number. None if there is no such block.
+    Like the other figures, it is from the blocks in which both gave a number. None if there is no such block,
+    or if a cost of 0 leaves no ratio.
     """
     interval: Interval | None
-    """None if there are too few pairs."""
+    """None if there are too few pairs, or if a cost of 0 leaves an end open."""
     verdict: Verdict
     basis: Basis = "cost"
     against: bool = False
@@ -59,6 +60,16 @@ class Comparison:
     """For run lengths, the geometric mean of the instances' speedups."""
     typical_interval: Interval | None = None
     blocks: int = 0
+    """How many could be compared."""
+    unbounded: bool = False
+    """Whether a cost of 0 is why `gain` or `interval` is None."""
+
+    @property
+    def objection(self) -> str:
+        """Why the runs speak against the challenger, as a key of `result.REASONS`. Empty if they do not."""
+        if not self.against:
+            return ""
+        return self.basis if self.basis != "cost" else "worse" if self.verdict == "worse" else "behind"
 
 
 class Estimates:
@@ -117,37 +128,39 @@ class Estimates:
         if challenger != baseline and (unsound or (self._status[:, challenger] == Status.WRONG).any()):
             verdict, basis = "worse", "wrong answer"
         against = verdict == "worse" or (verdict == "same" and (basis == "failures" or (gain or 0) < 0))
+        open_ended = bool(interval) and not np.isfinite(interval or ()).all()
+        no_ratio = gain is not None and math.isinf(gain)
         return Comparison(
-            None if gain is None else self._shown(gain),
-            interval and (self._shown(interval[0]), self._shown(interval[1])),
+            None if gain is None or no_ratio else self._shown(gain),
+            None if interval is None or open_ended else (self._shown(interval[0]), self._shown(interval[1])),
             verdict,
             basis,
             against,
             None if typical is None else self._shown(typical),
             typical_interval and (self._shown(typical_interval[0]), self._shown(typical_interval[1])),
             int(kept.sum()),
+            open_ended or no_ratio,
         )
 
     def _verdict(
         self, columns: list[int], gain: float | None, interval: Interval | None, tail: float
     ) -> tuple[Verdict, Basis]:
-        ours, theirs = self._missing[:, columns].T
-        own, other = int((ours & ~theirs).sum()), int((theirs & ~ours).sum())
-        chance = sign_test(own, other)
-        many = own > 2 * other and own - other > SUSPICIOUS_SHARE * len(ours)
+        # A failure counts where the other side solved the block. A timeout is no win over a crash.
+        ours, theirs = (self._missing[:, columns] & (self._status[:, columns[::-1]] == Status.SOLVED)).T
+        own, other = int(ours.sum()), int(theirs.sum())
         slower, faster = (interval[1] < 0, interval[0] > 0) if interval else (False, False)
-        if chance <= SUSPICIOUS_CHANCE or many:
-            return "worse" if chance <= 0.025 or gain is None or slower else "same", "failures"
+        if _fails_more(own, other, len(ours)):
+            return "worse" if sign_test(own, other) <= 0.025 or gain is None or slower else "same", "failures"
         if gain is None:
             return "unvalidated", "cost"
         if faster:
             return "better", "cost"
+        if gain < 0:
+            return ("same", "mixed") if _fails_more(other, own, len(ours)) else ("worse" if slower else "same", "cost")
         if len(self.instances) >= FEW_PAIRS:
             extra = self._total(theirs) - self._total(ours)
             other, own = int((extra > 0).sum()), int((extra < 0).sum())
-        if sign_test(other, own) <= FAILURES_TAIL * tail:
-            return ("same", "cost") if slower else ("better", "failures")
-        return "worse" if slower else "same", "cost"
+        return ("better", "failures") if sign_test(other, own) <= FAILURES_TAIL * tail else ("same", "cost")
 
     def _gain(self, columns: list[int], kept: NDArray[np.bool_], tail: float) -> tuple[float, Interval | None]:
         """The gain and its interval, as a log ratio or as a difference of scores."""
@@ -191,7 +204,7 @@ class Estimates:
     def _shown(self, gain: float) -> float:
         if not self._cost.is_run_length:
             return float(_restored(gain))
-        return float(np.exp(np.clip(gain, *np.log([1 / LARGEST_SPEEDUP, LARGEST_SPEEDUP]))))
+        return math.exp(min(gain, math.log(sys.float_info.max)))
 
     def _total(self, values: NDArray[np.bool_] | Floats) -> Floats:
         return np.asarray(np.bincount(self._group, values, len(self.instances)), float)
@@ -209,6 +222,11 @@ class Validation:
     """The challenger's column is the first."""
     comparison: Comparison
     """Of the challenger with the default."""
+
+
+def _fails_more(own: int, other: int, blocks: int) -> bool:
+    many = own > 2 * other and own - other > SUSPICIOUS_SHARE * blocks
+    return many or sign_test(own, other) <= SUSPICIOUS_CHANCE
 
 
 def _restored(scaled: Floats | float) -> Floats:

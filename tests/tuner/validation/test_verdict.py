@@ -133,9 +133,31 @@ def test_failures_on_both_sides_alike_do_not_hide_a_gain():
     assert estimates_of([(CRASH, 30), (10, CRASH), (10, 30), (10, 30)] * 10).compare(0, 1).verdict == "better"
 
 
-@pytest.mark.parametrize(("own", "verdict"), [(30, "better"), (40, "same")])
+@pytest.mark.parametrize(("own", "verdict"), [(30, ("better", "")), (40, ("same", "mixed"))])
 def test_a_default_that_often_crashes_loses_unless_it_is_faster(own, verdict):
-    assert estimates_of([(own, CRASH), (own, 30)] * 12).compare(0, 1).verdict == verdict
+    estimates = estimates_of([(own, CRASH), (own, 30)] * 12)
+    assert (estimates.compare(0, 1).verdict, estimates.compare(0, 1).objection) == verdict
+
+
+def test_a_timeout_is_no_win_over_a_crash():
+    assert estimates_of([(2e6, CRASH), (30, 30)] * 12).compare(0, 1).verdict == "same"
+    assert estimates_of([(2e6, CRASH), (CRASH, 30), (10, 30)] * 10).compare(0, 1).verdict == "worse"
+
+
+def test_two_configurations_are_never_both_better_or_both_worse():
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(150):
+        costs = rng.lognormal([rng.normal(12), 12], 0.5, (30, 2))
+        estimates = estimates_of(np.where(rng.random((30, 2)) < rng.random(2) ** 3, CRASH, costs).tolist())
+        seen.add((estimates.compare(0, 1).verdict, estimates.compare(1, 0).verdict))
+    assert {("better", "worse"), ("same", "worse"), ("same", "same")} <= seen
+    assert not {("better", "better"), ("worse", "worse")} & seen
+
+
+def test_a_cost_of_zero_gives_a_verdict_and_no_ratio():
+    comparison = estimates_of([(0, 50)] * 8).compare(0, 1)
+    assert (comparison.verdict, comparison.gain, comparison.interval) == ("better", None, None)
+    assert comparison.unbounded
 
 
 @pytest.mark.parametrize("cost", [STEPS, Quality(), Quality(maximize=True)], ids=str)
