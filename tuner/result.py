@@ -27,7 +27,7 @@ REASONS = {
     "behind": "Keep the default: the test split shows no difference, and its estimate is against the challenger.",
     "worse": "Keep the default: the challenger was worse on the test split.",
     "mixed": "Keep the default with care: it fails more often, but the challenger costs more where both work.",
-    "failures": "Keep the default: the challenger failed more often on the test split.",
+    "failures": "Keep the default: the challenger failed too often on test runs that the default solved.",
     "wrong answer": "Keep the default: the challenger gave a wrong answer, which makes it worse however fast it is.",
 }
 OLD_FIGURES = (
