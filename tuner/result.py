@@ -26,6 +26,7 @@ REASONS = {
     "default": "Keep the default: the search found nothing better.",
     "behind": "Keep the default: the test split shows no difference, and its estimate is against the challenger.",
     "worse": "Keep the default: the challenger was worse on the test split.",
+    "barred": "Keep the default: in an earlier study, the challenger gave a wrong answer or failed too often.",
     "mixed": "Keep the default with care: it fails more often, but the challenger costs more where both work.",
     "failures": "Keep the default: the challenger failed too often on test runs that the default solved.",
     "wrong answer": "Keep the default: the challenger gave a wrong answer, which makes it worse however fast it is.",

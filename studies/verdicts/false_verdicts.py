@@ -15,7 +15,7 @@ def better_share(world: str, cost: str, instances: int, studies: int = STUDIES) 
 
 if __name__ == "__main__":
     publish(
-        {"cost": cost, "instances": world} | {str(n): f"{better_share(world, cost, n):.1%}" for n in INSTANCES}
+        {"cost": cost, "set": world} | {str(n): f"{better_share(world, cost, n):.1%}" for n in INSTANCES}
         for cost in COSTS
         for world in WORLDS
     )

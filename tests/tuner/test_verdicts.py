@@ -278,6 +278,7 @@ def test_a_challenger_that_was_unsound_once_is_not_promoted_later(race, tmp_path
     assert race(run, **options).data["promotion"]["outcome"] == "unsound"
     later = race(run, **options, test=range(200, 224), out="later")
     assert (later.verdict, later.data["promotion"]["outcome"]) == ("better", "barred")
+    assert (later.params, later.reason) == (later.default, REASONS["barred"])
     assert has_warning(later, "best.history.jsonl") and "unsound" in summary(later)
     (tmp_path / "best.history.jsonl").unlink()
     assert race(run, **options, test=range(200, 224), out="mended").data["promotion"]["promoted"]
@@ -292,3 +293,47 @@ def test_a_result_of_format_1_with_failures_is_read_by_todays_rules(tmp_path, ow
     assert (result.verdict, result.params) == (verdict, {"x": int(verdict == "better")})
     assert result.challenger["params"] == {"x": 1}
     assert has_warning(result, "count failed runs at a penalty")
+
+
+def test_a_new_validation_that_is_cut_short_does_not_forget_the_last(race, tmp_path):
+    stopping = []
+
+    def run(params, instance, seed, cutoff):
+        if instance >= 100 and stopping:
+            signal.raise_signal(signal.SIGINT)
+        return (1 + (params["x"] < 0.5)) / (instance < 100 or params["x"] < 0.5 or seed % 2)
+
+    (tmp_path / "space.toml").write_text("[parameters]\nx = { choice = [0.2, 0.9], default = 0.2 }\n")
+    assert race(run).verdict == "worse"
+    stopping.append(True)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            race(run, budget="100runs")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    result = tuner.Result("study")
+    assert (result.verdict, result.params, result.reason) == ("unvalidated", {"x": 0.2}, REASONS["failures"])
+    assert has_warning(result, "of earlier validations")
+
+
+def test_each_decision_of_a_reopened_study_is_a_line_of_the_history(race, tmp_path):
+    def run(params, instance, seed, cutoff):
+        return 900 if params["x"] > 0.5 else 600 if seed % 2 else None
+
+    (tmp_path / "space.toml").write_text("[parameters]\nx = { choice = [0.2, 0.9], default = 0.2 }\n")
+    (tmp_path / "best.json").write_text('{"params": {"x": 0.2}}')
+    decisions = [race(run, cutoff=1000, promote="best.json", seed=1, par=par).data["promotion"] for par in (1, 10)]
+    history = [json.loads(line) for line in (tmp_path / "best.history.jsonl").read_text().splitlines()]
+    assert [one["promoted"] for one in history] == [one["promoted"] for one in decisions] == [False, True]
+
+
+def test_every_night_promotes_to_the_one_file_that_the_study_names(race, tmp_path):
+    (tmp_path / "target.py").write_text("def run(params, *_):\n    return params['x']\n")
+    options = 'space = "space.toml"\nfunction = "target.py:run"\nbudget = "20runs"\njobs = 1\npromote = "live"\n'
+    (tmp_path / "study.toml").write_text(f"{options}instances = {list(range(14))}\n")
+    nights = [tuner.race(tmp_path, nightly=True, report=False).data["promotion"] for _ in range(2)]
+    assert [night["file"] for night in nights] == [str(tmp_path / "live")] * 2
+    assert nights[1]["live"] is not None
+    with pytest.raises(tuner.InputError, match="series of nights"):
+        choice_of(str(tmp_path))

@@ -1,6 +1,7 @@
 """A study as its store describes it at one moment."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from tuner.costs import Cost
@@ -37,6 +38,8 @@ class Snapshot:
     own_causes: list[Cause]
     """The challenger's."""
     disqualified: set[int]
+    earlier_failures: int
+    """The challenger's, in earlier validations."""
     silent_give_ups: int
     mean_solved_cost: float | None
     """Of the training runs, where the tuner measures the cost."""
@@ -78,7 +81,9 @@ class Snapshot:
 
 def take_snapshot(store: Reader, candidates: Candidates, challenger: int, validated: bool) -> Snapshot:
     cost = store.cost()
-    trials, disqualified = _trials(store, challenger), store.disqualified()
+    disqualified, latest = store.disqualified(), store.validation_number()
+    # Without a verdict, whatever any validation has seen of this challenger still speaks against it.
+    trials = _trials(store, challenger, [latest] if validated else range(1, latest + 1))
     estimates, objection = Estimates(trials, cost) if trials else None, ""
     if challenger != DEFAULT and challenger in disqualified:
         objection = "wrong answer"
@@ -97,6 +102,7 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
         causes=store.causes(),
         own_causes=store.causes(challenger),
         disqualified=disqualified,
+        earlier_failures=store.earlier_test_failures(challenger),
         silent_give_ups=store.silent_give_ups(),
         mean_solved_cost=None if cost.is_reported else store.mean_solved_cost(),
         estimates=estimates if validated else None,
@@ -104,15 +110,17 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
     )
 
 
-def _trials(store: Reader, challenger: int) -> Trials | None:
-    """The complete blocks of the latest validation."""
+def _trials(store: Reader, challenger: int, validations: Iterable[int]) -> Trials | None:
+    """The blocks of these validations that both the challenger and the default have run."""
     trials = Trials(list(dict.fromkeys([challenger, DEFAULT])))
-    wanted = {*trials.configurations, *store.fact("validation", {}).get("configurations", [])}
-    blocks: dict[tuple[int, int], dict[int, Outcome]] = {}
-    for request, outcome in store.runs(-store.validation_number()):
-        blocks.setdefault((request.instance, request.seed), {})[request.configuration] = outcome
-    for (instance, _), outcomes in blocks.items():
-        if outcomes.keys() >= wanted:
-            trials.instances.append(instance)
-            trials.outcomes.append([outcomes[number] for number in trials.configurations])
+    for number in validations:
+        runs = store.runs(-number)
+        wanted = {*trials.configurations, *(request.configuration for request, _ in runs)}
+        blocks: dict[tuple[int, int], dict[int, Outcome]] = {}
+        for request, outcome in runs:
+            blocks.setdefault((request.instance, request.seed), {})[request.configuration] = outcome
+        for (instance, _), outcomes in blocks.items():
+            if outcomes.keys() == wanted:
+                trials.instances.append(instance)
+                trials.outcomes.append([outcomes[number] for number in trials.configurations])
     return trials if trials.outcomes else None

@@ -63,6 +63,8 @@ def _failures(study: Snapshot) -> Iterator[str]:
             for split, endings in splits.items()
             if endings and (lost := endings["failed"] + study.quality * endings["timeout"])
         ]
+        if number == study.challenger and study.earlier_failures:
+            counts.append(f"{counted(study.earlier_failures, 'run')} of earlier validations")
         if counts:
             cause = _most_frequent(study.own_causes) if number == study.challenger else ""
             yield f"The {role} has failures. It gave no result in {' and in '.join(counts)}.{cause}"
@@ -177,7 +179,7 @@ def _deciding_instances(study: Snapshot, comparison: Comparison | None) -> Itera
 
 def _few_test_instances(study: Snapshot, comparison: Comparison | None) -> Iterator[str]:
     if not study.test:
-        yield "There is no test split. Nothing shows that the result holds for other instances. Give `--test`."
+        yield "There is no test split. Nothing shows that the result holds for other instances. Give a new study `--test`."
     if not (study.estimates and comparison and comparison.blocks and study.challenger != DEFAULT):
         return
     run, compared = len(study.estimates.instances), len(study.estimates.by_instance([0, -1])[0])
@@ -232,8 +234,8 @@ def _overfit(study: Snapshot, comparison: Comparison, slices: ModelSlices) -> It
         trained, shown = (rounded(one) if study.quality else f"{speedup_text(one)}x" for one in (gain, tested))
         yield (
             f"Training promised more than the test shows. The model of the training runs estimates a gain of "
-            f"{trained}, the test instances show {shown}, and the intervals do not overlap. Trust the test. Check that "
-            "both splits hold the same kind of instances, and train on more of them."
+            f"{trained}, the test instances show {shown}, and the intervals do not overlap. Trust the test. Either the "
+            "model misjudges the default, which has few training runs, or the two splits differ in kind."
         )
 
 

@@ -76,12 +76,14 @@ def _case(case: "Case") -> dict[str, Any]:
 
 
 def _rows(space: "Space") -> Iterable[tuple[str, ...]]:
+    from tuner.space.values import as_text
+
     for parameter in space.parameters:
         for number, case in enumerate(parameter.cases):
             data = _case(case)
             kind = "fixed" if case.domain.size == 1 else data["kind"] + (", log" if data.get("log") else "")
             if case.default is not None:
-                default = space.format_value(parameter.name, case.default)
+                default = as_text(case.default)
             else:
                 default = "" if kind == "fixed" else "published" if space.solver else "centre"
             when = data.get("when", "otherwise" if number else "")

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from threading import Event
 
 from tuner.compare.contenders import Contender, contender, evaluators
@@ -85,7 +85,7 @@ def _judge(field: Sequence[Contender], instances: Sequence[Instance], cost: Cost
     estimates = Estimates(trials, cost)
     rows = [
         Standing(one, score, estimates.compare(column, 0) if column else None)
-        for column, (one, score) in enumerate(zip(field, _scores(estimates, cost), strict=True))
+        for column, (one, score) in enumerate(zip(field, _scores(estimates), strict=True))
     ]
     count, warnings = len(estimates.instances), []
     if count < len(instances):
@@ -105,18 +105,11 @@ def _judge(field: Sequence[Contender], instances: Sequence[Instance], cost: Cost
     return Standings(rows, cost, trials, estimates, [instances[i].name for i in estimates.unsolved], warnings)
 
 
-def _scores(estimates: Estimates, cost: Cost) -> list[Score]:
+def _scores(estimates: Estimates) -> list[Score]:
     """Each contender's score, with all means over the same blocks, so that failing on hard instances flatters nobody.
 
     Those are the blocks in which everyone gave a number, apart from anyone who never did.
     """
-    trials = estimates.trials
-    scores = [estimates.score(column) for column in range(len(trials.configurations))]
-    working = [column for column, score in enumerate(scores) if score.objective is not None]
-    common = Trials(trials.configurations)
-    for instance, row in zip(trials.instances, trials.outcomes, strict=True):
-        if not any(math.isnan(cost.score(row[column].status, row[column].cost)) for column in working):
-            common.instances.append(instance)
-            common.outcomes.append(row)
-    means = Estimates(common, cost) if common.outcomes else None
-    return [replace(score, objective=means.score(n).objective if means else None) for n, score in enumerate(scores)]
+    columns = range(len(estimates.trials.configurations))
+    working = [column for column in columns if estimates.score(column).objective is not None]
+    return [estimates.score(column, beside=working) for column in columns]

@@ -1,5 +1,6 @@
 """Settles the cost and the cutoff from what the user gave, and checks that they fit the target and the budget."""
 
+import logging
 import math
 
 from tuner.amounts import parse_budget, parse_cutoff
@@ -49,6 +50,8 @@ def cost_of(definition: Definition) -> Cost:
         raise InputError(f"the cost is {kind.name}, but the cutoff {cutoff} is a time. Write a count, such as 1e6.")
     if definition.maximize and kind.is_run_length:
         raise InputError(f"only a quality can be maximized, and the cost is {kind.name}. Add `--cost quality`.")
+    if definition.par and not kind.is_run_length:
+        logging.getLogger("tuner").warning("Note: `--par` has no effect, since a quality has no timeouts to charge.")
     return kind(amount, unit, definition.par or 10.0, definition.maximize)
 
 

@@ -153,8 +153,8 @@ def promotion_sentence(promotion: Mapping[str, Any]) -> str:
         )
     too_few = f" Attempt {promotion['attempt']} needs more test instances or runs than there were."
     return {
-        "first": f"Promoted: {file} did not exist, and now holds the challenger.",
-        "better": f"Promoted: {file} now holds the challenger.{gain}",
+        "first": f"Promoted: {file} did not exist, and was given the challenger.",
+        "better": f"Promoted: the challenger was written to {file}.{gain}",
         "default": f"Not promoted: the test does not support the challenger, so the new file {file} holds the default.",
         "defended": f"Not promoted: {file} holds the challenger already.",
         "same": f"Not promoted: the challenger is not significantly better than {file}.{gain or too_few}",

@@ -57,6 +57,10 @@ def choice_of(study: str) -> Choice:
         return Choice(result.params, result.data.get("solver"))
     if not (folder.store.exists() or folder.definition.exists()):
         raise InputError(f"{study} is no study: it holds no tuned.json, study.toml or study.db. Name a study's folder.")
+    if not folder.store.exists() and (nights := folder.each_night()):
+        raise InputError(
+            f"{study} is a series of nights. Name the promoted file, or a night such as {nights[-1].path}."
+        )
     with Reader(folder.store) as store:
         space = store.space()
         params = result.params if result else _incumbent(store)

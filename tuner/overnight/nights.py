@@ -66,6 +66,8 @@ def _inherited(template: Folder, earlier: list[Folder]) -> dict[str, Any]:
     options = stored_options(template)
     if options.keys() & {"command", "function", "on_finish"}:
         options.setdefault("workdir", ".")
+    if promote := options.get("promote"):
+        options["promote"] = str(template.path.absolute() / Path(promote).expanduser())  # it may not exist yet
 
     def from_below(path: str) -> str:
         is_label = not ("/" in path or "." in path or (template.path / path).exists())

@@ -149,6 +149,8 @@ def _promote(
     A study that was killed in here and is continued knows its own work by its mark, and does none of it twice.
     """
     mark = f"{study.store.fact('id')}-{study.store.validation_number()}"
+    if reopened := study.store.fact("reopened"):  # a study that had finished makes a new decision
+        mark += f"-{reopened}"
     challenger, comparison = data["challenger"]["params"], None
     with file.locked():
         earlier = [entry for entry in file.history() if (entry.get("id"), entry.get("live")) != (mark, live)]
@@ -159,8 +161,11 @@ def _promote(
             comparison = validation.estimates.compare(0, column, confidence(number), unsound)
         outcome = "overtaken" if file.read() != live else _outcome(data, live, comparison)
         unsound = outcome == "unsound" or data["reason"] in map(REASONS.get, UNSOUND)
-        if outcome in ("better", "first") and any(_bars(entry, challenger) for entry in earlier):
-            outcome = "barred" if live is not None else "default"
+        if challenger != data["default"]["params"] and any(_bars(entry, challenger) for entry in earlier):
+            if outcome in ("better", "first"):
+                outcome = "barred" if live is not None else "default"
+            if data["params"] == challenger:
+                data |= {"params": data["default"]["params"], "changes": {}, "reason": REASONS["barred"]}
             data["warnings"].insert(0, BARRED.format(file.history_path))
         decision = {
             "id": mark,

@@ -16,6 +16,7 @@ from solvers.solver import Solver, load
 from tuner.errors import InputError
 from tuner.runs import Configuration
 from tuner.sat import as_input_errors
+from tuner.sat.compiling import noting_compilation
 
 _SECONDS_BEFORE_HINT = 10.0
 
@@ -60,7 +61,7 @@ def read_formula(file: str, *, lenient: bool) -> Formula:
 def search(solver: Solver, formula: Formula, seed: int, cutoff: tuple[float, str] | None) -> Solution:
     """Search until there is a model, the cutoff is reached or a signal asks for the end."""
     try:
-        with as_input_errors():
+        with as_input_errors(), noting_compilation("c "):
             name, params = catalog.resolve(solver.name, formula.longest_clause, solver.params)
             run = solver.start(formula, seed)
     except MemoryError:

@@ -1,12 +1,9 @@
 """A built-in solver as a target."""
 
 import functools
-import logging
 import shlex
 from threading import Event
 from typing import Any, Self
-
-from numba.core import event
 
 from solvers.errors import SolverInputError
 from solvers.formula import Formula
@@ -14,6 +11,7 @@ from solvers.solver import Solver
 from tuner.costs import Cost
 from tuner.runs import Answer, Configuration, Facts, Instance, Run, Value
 from tuner.sat import as_input_errors
+from tuner.sat.compiling import noting_compilation
 from tuner.sat.files import load
 from tuner.space.values import as_text
 from tuner.targets.base import Target, TargetOptions
@@ -53,7 +51,7 @@ class BuiltinTarget(Target):
     def warm_up(self, params: Configuration, instance: Instance) -> None:
         """Compile what this configuration needs on this instance."""
         formula = self._formulas.get(instance.key, lambda: load(instance))
-        with as_input_errors(), event.install_listener("numba:compile", _CompilationNotice()):
+        with as_input_errors(), noting_compilation():
             Solver(self._name, params).solve(formula, steps=1, track_best=self._for_quality)
 
     def run(self, run: Run, stop: Event) -> Facts:
@@ -76,19 +74,6 @@ class BuiltinTarget(Target):
 
     def close(self) -> None:
         self._formulas.clear()
-
-
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Says once why the start is slow. numba sends no event for code that it finds in its cache."""
-
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            logging.getLogger("tuner").info("Compiling the solver for this machine. Later starts skip this.")
-
-    def on_end(self, _: object) -> None: ...
 
 
 @functools.lru_cache(maxsize=1024)

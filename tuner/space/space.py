@@ -23,7 +23,7 @@ from tuner.space.parameter import (
     tree_from_data,
 )
 from tuner.space.plan import CompiledSpace, Conflict, Slot
-from tuner.space.values import as_number, as_text, same
+from tuner.space.values import as_number, same
 
 STORED_FORMAT = 1
 
@@ -162,10 +162,6 @@ class Space:
                 slot = self._plan.slot_of(name, configuration)
                 words += (slot.case if slot else parameter.cases[0]).arguments(name, configuration[name])
         return words
-
-    def format_value(self, name: str, value: Value) -> str:
-        """A parameter's value as a program receives it."""
-        return as_text(value)
 
     def corner_values(self) -> dict[str, list[Value]]:
         """For each name, every listed value and constant bound that it can take."""

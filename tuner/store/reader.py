@@ -178,6 +178,12 @@ class Reader:
         condition = f"answer = 'silent' AND status = ? AND ({self._of('train')} OR {self._of('test')})"
         return int(self._query(f"SELECT count(*) FROM runs WHERE {condition}", Status.UNSOLVED)[0][0])
 
+    def earlier_test_failures(self, configuration: int) -> int:
+        """How many of its counted runs failed in the validations before the latest."""
+        condition = f"race BETWEEN ? AND -1 AND configuration = ? AND status = ? AND {self._counted}"
+        values = 1 - self.validation_number(), configuration, Status.FAILED
+        return int(self._query(f"SELECT count(*) FROM runs WHERE {condition}", *values)[0][0])
+
     def mean_solved_cost(self) -> float | None:
         mean: float | None = self._query(f"SELECT avg(cost) FROM runs WHERE status = 0 AND {self._of('train')}")[0][0]
         return mean

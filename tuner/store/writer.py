@@ -12,6 +12,7 @@ from tuner.runs import Instance, Outcome, Request, Status
 from tuner.search.records import Plan, RaceResult
 from tuner.store.reader import Reader
 from tuner.store.schema import OUTCOME, REQUEST, explain, explained
+from tuner.text import encodable
 
 MOST_DETAILS = 1000
 """Later failures in training, and in each validation, keep only their cause. So crashes cannot fill the disk."""
@@ -66,7 +67,7 @@ class Writer(Reader):
             for name, value in facts.items():
                 self.set_fact(name, value)
             for split, instances in ("train", train), ("test", test):
-                rows = [(split, n, _storable(i.name), _storable(i.key)) for n, i in enumerate(instances)]
+                rows = [(split, n, encodable(i.name), encodable(i.key)) for n, i in enumerate(instances)]
                 connection.executemany("INSERT INTO instances VALUES (?, ?, ?, ?)", rows)
             self._newly_counted.clear()
 
@@ -74,13 +75,13 @@ class Writer(Reader):
         """Store the instances' present names. They are known by their content, so those can change."""
         with self._transaction() as connection:
             for split, instances in ("train", train), ("test", test):
-                rows = [(_storable(instance.name), split, number) for number, instance in enumerate(instances)]
+                rows = [(encodable(instance.name), split, number) for number, instance in enumerate(instances)]
                 connection.executemany("UPDATE instances SET name = ? WHERE split = ? AND number = ?", rows)
 
     def add_run(self, request: Request, outcome: Outcome) -> None:
         """Store a run. It is spare until `count` is called."""
         status, cost, seconds, steps, answer, detail, wall = outcome
-        row = (*request, int(status), cost, seconds, steps, answer, detail and _storable(detail), wall)
+        row = (*request, int(status), cost, seconds, steps, answer, detail and encodable(detail), wall)
         with self._lock:
             try:
                 self._ids[request.race][request] = self._connection.execute(_INSERT, row).lastrowid or 0
@@ -159,8 +160,3 @@ class Writer(Reader):
     def _correct(self, run: int, outcome: Outcome) -> None:
         values = int(outcome.status), outcome.cost, outcome.steps, outcome.detail
         self._query("UPDATE runs SET status = ?, cost = ?, steps = ?, detail = ? WHERE id = ?", *values, run)
-
-
-def _storable(text: str) -> str:
-    """The text without lone surrogates, which come from odd file names and which SQLite refuses."""
-    return text.encode(errors="backslashreplace").decode()

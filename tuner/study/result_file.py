@@ -87,8 +87,8 @@ def _validation(study: Snapshot, comparison: Comparison | None) -> dict[str, Any
         "instances": len(estimates.instances),
         "blocks": len(estimates.trials.outcomes),
         "compared": comparison.blocks,
-        "tuned": vars(estimates.score(0, beside=-1)),
-        "default": vars(estimates.score(-1, beside=0)),
+        "tuned": vars(estimates.score(0, beside=[-1])),
+        "default": vars(estimates.score(-1, beside=[0])),
         "unsolved": [study.test[number] for number in estimates.unsolved],
     }
 

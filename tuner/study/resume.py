@@ -21,7 +21,11 @@ from tuner.store.reader import Reader
 from tuner.store.writer import Writer
 from tuner.study.clock import Clock
 from tuner.targets.limits import backstop
+from tuner.text import encodable
 from tuner.wording import listed
+
+START_SECONDS = 2.0
+"""About what it takes to start a study again."""
 
 
 class BudgetState:
@@ -64,6 +68,8 @@ class BudgetState:
         self._note(tuned=True, challenger=[self._setup.cost.par, challenger])
 
     def reopen(self) -> None:
+        if self._store.fact("term", {}).get("finished"):
+            self._store.set_fact("reopened", self._store.fact("reopened", 0) + 1)
         self._note(finished=None)
 
     def finish(self) -> None:
@@ -126,10 +132,11 @@ def _require_effect(folder: Folder, setup: Setup, store: Reader, state: BudgetSt
         price = Budget(amount, unit, setup.cost).price
         races = () if unit == "wall" else store.races()
         spent = sum(float(store.evidence(race.number, price)["price"].sum()) for race in races)
-        if amount <= (store.fact("elapsed", 0.0) if unit == "wall" else spent):
+        elapsed = store.fact("elapsed", 0.0)
+        if amount <= (elapsed + min(START_SECONDS, elapsed / 4) if unit == "wall" else spent):
             raise InputError(
-                f"the study {folder.path} has already used more than the budget {setup.definition.budget}. Give a "
-                "larger one to extend it, or start a new study with another `--out`."
+                f"the study {folder.path} has used too much for the budget {setup.definition.budget} to buy any more "
+                "tuning. Give a larger one to extend it, or start a new study with another `--out`."
             )
     if not state.tuned:
         return
@@ -204,7 +211,7 @@ def _limits(then: dict[str, Any], now: dict[str, Any], store: Reader) -> Iterato
 
 
 def _instance_changes(split: str, then: list[tuple[str, str]], now: Sequence[Instance]) -> list[str]:
-    keys = [instance.key.encode(errors="backslashreplace").decode() for instance in now]
+    keys = [encodable(instance.key) for instance in now]
     if [key for _, key in then] == keys:
         return []
     old, new = {key: name for name, key in then}, {key: one.name for key, one in zip(keys, now, strict=True)}

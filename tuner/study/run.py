@@ -45,7 +45,7 @@ def validate(study: Study, challenger: int, rival: Configuration | None = None) 
     if study.interrupted or not setup.test:
         return None
     entrants = list(dict.fromkeys([challenger, DEFAULT, DEFAULT if rival is None else study.candidates.add(rival)]))
-    number = study.begin_validation(entrants)
+    number, seed = study.begin_validation(entrants)
     count, promoting = len(setup.test), bool(setup.definition.promote)
     rounds = size.rounds(setup.cost, count, setup.deterministic) if len(entrants) > 1 else 1
     tuning_price = math.inf if study.budget.unit == "wall" else study.budget.spent
@@ -61,7 +61,7 @@ def validate(study: Study, challenger: int, rival: Configuration | None = None) 
             count,
             setup.cost,
             rounds=rounds,
-            seed=setup.seed,
+            seed=seed,
             number=number,
             deterministic=setup.deterministic,
             price=study.budget.price,

@@ -160,17 +160,19 @@ class Study(Listener):
         self._answers = self._known_answers()
         return known
 
-    def begin_validation(self, entrants: list[int]) -> int:
-        """Number the validation. Each new challenger gets seeds of its own, and an interrupted one goes on."""
+    def begin_validation(self, entrants: list[int]) -> tuple[int, int]:
+        """The validation's number and seed. Both stay until there are new training runs or a new challenger."""
         last = self.store.fact("validation", {"number": 0})
-        subject = {"winner": entrants[0], "races": sum(bool(race.result) for race in self.store.races())}
-        number: int = last["number"] + (last.get("subject") != subject)
+        races = sum(bool(race.result and race.result.runs) for race in self.store.races())
+        subject = {"winner": entrants[0], "races": races}
+        goes_on = last.get("subject") == subject
+        number, seed = last["number"] + (not goes_on), last.get("seed", self.setup.seed) if goes_on else self.setup.seed
         self.store.add_configurations(self.candidates.texts)
-        self.store.set_fact("validation", {"number": number, "subject": subject, "configurations": entrants})
+        self.store.set_fact("validation", {"number": number, "subject": subject, "seed": seed})
         self._status |= {"phase": "validating", "best": self.candidates.params(entrants[0])}
         self.save()
         self.progress.validating(0)
-        return number
+        return number, seed
 
     def count(self, request: Request, outcome: Outcome) -> Outcome:
         """Take a run that an experiment uses, and judge it in the light of those before it."""

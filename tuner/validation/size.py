@@ -24,3 +24,9 @@ def is_enough(blocks: int, price: float, tuning_price: float, promoting: bool) -
     """Whether to end after so many blocks, which took `price` from the budget."""
     share = SHARE_FOR_PROMOTION if blocks < wanted_blocks(promoting) else USUAL_SHARE
     return blocks >= LEAST_BLOCKS and price >= share * tuning_price
+
+
+def expected_blocks(affordable: float, instances: int, promoting: bool) -> float:
+    """Where `is_enough` ends it, if the tuning took as much as so many blocks do."""
+    wanted = min(wanted_blocks(promoting), SHARE_FOR_PROMOTION * affordable)
+    return max(USUAL_SHARE * affordable, wanted, instances, LEAST_BLOCKS) if instances else 0

@@ -92,9 +92,9 @@ class Estimates:
         kept = ~self._missing[:, columns].any(axis=1)
         return self.instances[np.unique(self._group[kept])], _restored(self._means(self._scores[:, columns], kept))
 
-    def score(self, column: int, beside: int | None = None) -> Score:
-        """A column's score. With `beside`, the objective is that of the blocks in which both gave a number."""
-        kept = ~self._missing[:, [column, column if beside is None else beside]].any(axis=1)
+    def score(self, column: int, beside: Sequence[int] = ()) -> Score:
+        """A column's score. Its objective is that of the blocks in which the columns `beside` it gave a number too."""
+        kept = ~self._missing[:, [column, *beside]].any(axis=1)
         seconds = [row[column].seconds for row in self.trials.outcomes]
         others = np.column_stack([self._status[:, column] == Status.SOLVED, seconds])
         solved, mean_seconds = self._means(others, np.ones(len(kept), bool)).mean(axis=0).tolist()

@@ -185,7 +185,7 @@ def test_load_takes_a_result_its_folder_or_a_name(tmp_path, encoding):
         (b"\xff\x00\x80", "not JSON"),
         (b"[" * 100_000, "not JSON"),
         (b"[]", "no format number"),
-        (b'{"format": 2}', "upgrade"),
+        (b'{"format": 3}', "upgrade"),
         (b'{"format": 1, "solver": null, "params": {}}', "command or a function"),
         (b'{"format": 1, "solver": "probsat", "params": []}', "params must be"),
         (b'{"format": 1, "solver": [], "params": {}}', "no solver"),

@@ -84,6 +84,7 @@ def test_a_study_without_runs_has_a_page(copy, page_of):
     (copy / "tuned.json").unlink()
     with closing(sqlite3.connect(copy / "study.db")) as store:
         store.executescript("DELETE FROM runs; DELETE FROM races; DELETE FROM configurations;")
+        store.executescript("DELETE FROM facts WHERE name IN ('term', 'validation')")
     page = page_of(copy)
     assert "Unknown" in page["size"]
     assert "ran 0 of 20" in page["instances"]

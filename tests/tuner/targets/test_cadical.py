@@ -13,6 +13,7 @@ from tests.tuner.targets.conftest import command_target
 from tuner.costs import Steps, Time
 from tuner.runs import Status
 from tuner.space import load_space
+from tuner.space.values import as_text
 
 pytestmark = pytest.mark.skipif(not shutil.which("cadical"), reason="CaDiCaL is not installed (apt install cadical)")
 
@@ -38,7 +39,7 @@ def test_defaults_and_ranges_are_cadicals_own():
     for name, values in space.corner_values().items():
         allowed, default = options[name]
         if allowed == "bool":
-            assert space.format_value(name, space.default()[name]) == default
+            assert as_text(space.default()[name]) == default
         else:
             low, high = map(float, allowed.split(".."))
             assert space.default()[name] == float(default) and low <= min(values) <= max(values) <= high

@@ -125,7 +125,7 @@ def test_a_fast_challenger_that_crashes(cost, crashes, blocks, verdict, against)
     comparison = estimates.compare(0, 1)
     assert (comparison.verdict, comparison.against, comparison.blocks) == (verdict, against, blocks - crashes)
     assert comparison.gain == pytest.approx(3 if cost.is_run_length else 20)
-    assert (estimates.score(0, 1).objective, estimates.score(1, 0).objective) == (10, 30)
+    assert (estimates.score(0, [1]).objective, estimates.score(1, [0]).objective) == (10, 30)
     assert estimates.score(0).failed == crashes
 
 
