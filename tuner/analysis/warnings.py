@@ -179,7 +179,7 @@ def _deciding_instances(study: Snapshot, comparison: Comparison | None) -> Itera
 
 def _few_test_instances(study: Snapshot, comparison: Comparison | None) -> Iterator[str]:
     if not study.test:
-        yield "There is no test split. Nothing shows that the result holds for other instances. Give a new study `--test`."
+        yield "There is no test split. Nothing shows that the result holds elsewhere. Give a new study `--test`."
     if not (study.estimates and comparison and comparison.blocks and study.challenger != DEFAULT):
         return
     run, compared = len(study.estimates.instances), len(study.estimates.by_instance([0, -1])[0])
