@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.solver import Solver
-from studies.tuners.scenarios import PAR, Scenario
+from studies.tuners.scenarios import Scenario
+from studies.tuners.task import PAR, Task
 from tuner.runs import Configuration
 
 FIRST_TEST_SEED = 2**40
@@ -34,7 +35,7 @@ class Score(NamedTuple):
 class Meter:
     """Does a peer's runs on the training instances, and counts what they cost."""
 
-    scenario: Scenario
+    scenario: Task
     budget: int
     steps: int = 0
     runs: int = 0
@@ -44,14 +45,12 @@ class Meter:
         return self.steps >= self.budget
 
     def run(self, params: Configuration, instance: int, seed: int, cap: float = math.inf) -> tuple[int, int]:
-        """The steps used, and the run's PAR10. A run that a cap stops counts as unsolved."""
-        scenario = self.scenario
-        limit = max(1, math.ceil(min(cap, scenario.cutoff)))
-        answer = Solver(scenario.solver, params).solve(scenario.train[instance], seed, limit)
-        steps = max(1, min(answer.steps, limit))
+        """The steps used, and the run's PAR10 or quality. A run that a cap stops counts as unsolved."""
+        limit = max(1, math.ceil(min(cap, self.scenario.cutoff)))
+        steps, cost = self.scenario.solve(params, instance, seed, limit)
         self.steps += steps
         self.runs += 1
-        return steps, PAR * scenario.cutoff if answer.values is None else steps
+        return steps, cost
 
     def choice(self, params: Configuration, note: str = "") -> Choice:
         return Choice(self.scenario.space.validate(params), self.steps, self.runs, note)

@@ -54,8 +54,8 @@ def main() -> None:
     development = [name for name, scenario in SCENARIOS.items() if not scenario.held_out]
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=development, help="not held out: all")
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=["ours"])
-    parser.add_argument("--divisors", nargs="+", type=_positive, default=[1], help="3 is a third of the budget")
-    parser.add_argument("--repeats", type=_positive, default=40)
+    parser.add_argument("--divisors", nargs="+", type=positive, default=[1], help="3 is a third of the budget")
+    parser.add_argument("--repeats", type=positive, default=40)
     parser.add_argument("--results", type=Path, default=results.RESULTS, help="the folder to append to")
     options = parser.parse_args()
     scenarios = [SCENARIOS[name] for name in options.scenarios]
@@ -66,7 +66,7 @@ def main() -> None:
         parser.exit(2, f"{error}\n")
 
 
-def _positive(text: str) -> int:
+def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
     return int(text)

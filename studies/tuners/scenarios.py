@@ -1,5 +1,7 @@
 """What is tuned, on which formulas, and with how many steps."""
 
+import math
+import statistics
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from solvers.formula import Formula
+from solvers.solver import Solver
+from studies.tuners.task import PAR
 from tuner.bundled import bundled
 from tuner.instances.recipe import Recipe, read_recipe
 from tuner.runs import Configuration
@@ -14,7 +18,7 @@ from tuner.sat.sets import generate
 from tuner.space import Space, load_space
 
 SETS = Path(__file__).parent / "sets"
-PAR = 10
+PROBES = 5
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Scenario:
     score_steps: int
     """About how many steps go into the score of one configuration."""
     held_out: bool = False
+    quality = False
 
     @cached_property
     def space(self) -> Space:
@@ -55,6 +60,19 @@ class Scenario:
     def default(self, repeat: int) -> Configuration:
         """Where every tuner starts in this repeat: a random point, since the published settings need no tuning."""
         return self.space.sample(np.random.default_rng([repeat, 0xDEFA]))
+
+    def features(self) -> list[list[float]]:
+        """The formulas of a set have one size, so only a probe tells them apart."""
+        probe = Solver("probsat", {"restart": "luby"})
+        return [
+            [math.log1p(statistics.fmean(probe.solve(formula, seed, self.cutoff).steps for seed in range(PROBES)))]
+            for formula in self.train
+        ]
+
+    def solve(self, params: Configuration, instance: int, seed: int, limit: int) -> tuple[int, int]:
+        answer = Solver(self.solver, params).solve(self.train[instance], seed, limit)
+        steps = max(1, min(answer.steps, limit))
+        return steps, PAR * self.cutoff if answer.values is None else steps
 
 
 SCENARIOS = {

@@ -89,8 +89,11 @@ def _table(title: str, rows: list[Row], lines: Iterable[Sequence[Entry]], cell: 
         if any(cells):
             body.append([" / ".join(map(str, entries)), *cells])
     header = ["", *(name + " (held out)" * scenario.held_out for name, scenario in SCENARIOS.items())]
-    text = "".join(f"| {' | '.join(line)} |\n" for line in [header, ["---"] * len(header), *body])
-    return f"### {title}\n\n{text}" if body else ""
+    return f"### {title}\n\n{markdown(header, body)}" if body else ""
+
+
+def markdown(header: Sequence[str], body: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(line)} |\n" for line in [header, ["---"] * len(header), *body])
 
 
 def tables(rows: list[Row]) -> str:

@@ -2,8 +2,9 @@
 suppressPackageStartupMessages(library(irace))
 
 arguments <- commandArgs(trailingOnly = TRUE)
-given <- as.list(setNames(as.numeric(arguments[1:6]), c("instances", "cutoff", "par", "budget", "seed", "capping")))
-requests <- file(arguments[7], "w", raw = TRUE)
+fields <- c("instances", "cutoff", "par", "budget", "seed", "capping", "quality", "iterations", "survivors")
+given <- as.list(setNames(as.numeric(arguments[1:9]), fields))
+requests <- file(arguments[10], "w", raw = TRUE)
 answers <- file("stdin", "r")
 parameters <- readParameters("parameters.txt")
 
@@ -18,6 +19,7 @@ run <- function(experiment, scenario) {
   cap <- if (given$capping) experiment$bound else given$cutoff
   send(c("run", experiment$instance, sprintf("%d", as.integer(experiment$seed)), cap), experiment$configuration)
   answer <- as.numeric(strsplit(readLines(answers, 1), " ", fixed = TRUE)[[1]])
+  if (given$quality) return(list(cost = answer[2]))
   # With capping, irace tells a capped run from a timeout and applies the penalty itself.
   list(cost = if (given$capping) answer[1] else answer[2], time = answer[1])
 }
@@ -26,13 +28,17 @@ scenario <- list(
   targetRunner = run,
   instances = as.character(seq_len(given$instances) - 1),
   configurationsFile = "default.txt",
-  maxTime = given$budget,
-  minMeasurableTime = 1,
-  testType = "t-test",
+  nbIterations = given$iterations,
+  minNbSurvival = given$survivors,
   seed = given$seed,
   logFile = "",
   quiet = TRUE
 )
+scenario <- c(scenario, if (given$quality) {
+  list(maxExperiments = given$budget %/% given$cutoff)
+} else {
+  list(maxTime = given$budget, minMeasurableTime = 1, testType = "t-test")
+})
 if (given$capping) scenario <- c(scenario, list(capping = TRUE, boundMax = given$cutoff, boundPar = given$par))
 
 outcome <- tryCatch(

@@ -2,7 +2,7 @@
 
 The peer writes lines of tab-separated fields to the file named by its last argument, and reads answers from stdin:
 
-    run   INSTANCE  SEED  CAP  axis=value ...    answered by: STEPS PAR10 BUDGET_LEFT
+    run   INSTANCE  SEED  CAP  axis=value ...    answered by: STEPS COST BUDGET_LEFT
     best  NOTE  axis=value ...                   its choice
 """
 
@@ -44,8 +44,8 @@ def serve(command: Sequence[str], folder: Path, meter: Meter) -> Choice:
         for line in requests:
             match line.rstrip("\n").split("\t"):
                 case ["run", instance, seed, cap, *fields]:
-                    steps, par10 = meter.run(params(fields), int(instance), int(seed), float(cap))
-                    print(steps, par10, meter.budget - meter.steps, file=peer.stdin, flush=True)
+                    steps, cost = meter.run(params(fields), int(instance), int(seed), float(cap))
+                    print(steps, cost, meter.budget - meter.steps, file=peer.stdin, flush=True)
                 case ["best", note, *fields]:
                     return meter.choice(params(fields), note)
                 case _:

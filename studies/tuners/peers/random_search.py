@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from studies.tuners.measure import Choice, Meter
-from studies.tuners.scenarios import Scenario
+from studies.tuners.task import Task
 
 
-def tune(scenario: Scenario, budget: int, repeat: int) -> Choice:
+def tune(scenario: Task, budget: int, repeat: int) -> Choice:
     meter, rng = Meter(scenario, budget), np.random.default_rng(repeat)
     seeds = rng.integers(1, 2**31, len(scenario.train)).tolist()
     best = params = scenario.default(repeat)

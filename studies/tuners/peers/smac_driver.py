@@ -3,6 +3,7 @@
 # mypy: disable-error-code="import-not-found"
 
 import json
+import math
 import sys
 from pathlib import Path
 from typing import Any, TextIO
@@ -21,6 +22,8 @@ DRAWS = 1000
 """Random points at which the acquisition function is evaluated. The default is 5,000."""
 MOST_RUNS = 150
 """For one configuration. The time for each trial grows with its square, and the default is 2,000."""
+SECOND = 1e6
+"""A capped run costs its cap and a second, as in SMAC3's example of adaptive capping."""
 
 
 def space_of(job: dict[str, Any]) -> Any:
@@ -43,7 +46,12 @@ def facade_of(job: dict[str, Any]) -> Any:
     """The facade for algorithm configuration, with its forest and acquisition function on the log of the cost."""
     features = {str(number): row for number, row in enumerate(job["features"])}
     scenario = Scenario(
-        space_of(job), instances=list(features), instance_features=features, n_trials=10**6, seed=job["seed"]
+        space_of(job),
+        instances=list(features),
+        instance_features=features,
+        adaptive_capping=job["capping"],
+        n_trials=10**6,
+        seed=job["seed"],
     )
     forest = RandomForest(
         scenario.configspace,
@@ -61,7 +69,7 @@ def facade_of(job: dict[str, Any]) -> Any:
     )
     return AlgorithmConfigurationFacade(
         scenario,
-        lambda config, instance, seed: 0.0,  # required, but never called under ask and tell
+        lambda config, instance, seed, cutoff=0: 0.0,  # required, but never called under ask and tell
         model=forest,
         acquisition_maximizer=LocalAndSortedRandomSearch(scenario.configspace, challengers=DRAWS, seed=job["seed"]),
         intensifier=AlgorithmConfigurationFacade.get_intensifier(scenario, max_config_calls=MOST_RUNS),
@@ -91,9 +99,12 @@ def main() -> None:
         left = 1.0
         while left > 0:
             trial = smac.ask()
-            send(requests, ["run", trial.instance, trial.seed, "inf"], trial.config)
-            _, par10, left = map(float, input().split())
-            smac.tell(trial, TrialValue(cost=par10), save=False)
+            cap = (trial.additional_info or {}).get("cutoff", math.inf)
+            send(requests, ["run", trial.instance, trial.seed, cap], trial.config)
+            steps, cost, left = map(float, input().split())
+            if cost > steps >= cap:
+                cost = steps + SECOND
+            smac.tell(trial, TrialValue(cost=cost), save=False)
         send(requests, ["best", ""], smac.intensifier.get_incumbent())
 
 

@@ -10,12 +10,12 @@ import optuna
 from studies.tuners.measure import Choice, Meter
 from studies.tuners.peers import signed_rank
 from studies.tuners.peers.axes import Axis, axes_of, from_axes, to_axes
-from studies.tuners.scenarios import Scenario
+from studies.tuners.task import Task
 from tuner.runs import Value
 from tuner.space.domains import Options
 
 
-def tune(scenario: Scenario, budget: int, repeat: int) -> Choice:
+def tune(scenario: Task, budget: int, repeat: int) -> Choice:
     meter, axes, rng = Meter(scenario, budget), axes_of(scenario.space), np.random.default_rng(repeat)
     seeds = rng.integers(1, 2**31, len(scenario.train)).tolist()
 
