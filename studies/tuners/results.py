@@ -2,7 +2,7 @@
 
 import csv
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, get_type_hints
+from typing import NamedTuple, TypeVar, get_type_hints
 
 RESULTS = Path(__file__).parent / "results"
 
@@ -21,25 +21,25 @@ class Row(NamedTuple):
     note: str = ""
 
 
-AnyRow = TypeVar("AnyRow", bound=tuple[str, str, *tuple[Any, ...]])
+AnyRow = TypeVar("AnyRow", bound=NamedTuple)
 """A named tuple that starts with the scenario and the tuner."""
 
 
-def read(folder: Path, shape: type[AnyRow] = Row) -> list[AnyRow]:
+def read(folder: Path, shape: type[AnyRow]) -> list[AnyRow]:
     rows = []
     types = get_type_hints(shape)
     for path in sorted(folder.glob("*/*.csv")):
         with path.open(newline="") as file:
             reader = csv.DictReader(file, restval=None)
             try:
-                rows += [shape(**{name: kind(record[name]) for name, kind in types.items()}) for record in reader]
+                rows += [shape._make(kind(record[name]) for name, kind in types.items()) for record in reader]
             except (KeyError, TypeError, ValueError):
                 raise ValueError(f"{path}:{reader.line_num}: not a result. Delete the line to run it again.") from None
     return rows
 
 
-def append(folder: Path, row: AnyRow) -> None:
-    path = folder / row[0] / f"{row[1]}.csv"
+def append(folder: Path, row: NamedTuple) -> None:
+    path = folder / str(row[0]) / f"{row[1]}.csv"
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("a", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([row] if file.tell() else [row._fields, row])

@@ -32,7 +32,7 @@ def run(
     scenarios: Sequence[Scenario], tuners: Sequence[str], divisors: Sequence[int], repeats: int, folder: Path
 ) -> Iterator[Row]:
     """Repeats are the outer loop, so that stopping early leaves all cells about equally full."""
-    known = results.read(folder)
+    known = results.read(folder, Row)
     done = {row[:4] for row in known}
     scores = {(row.scenario, row.params): Score(row.par10, row.noise) for row in known}
     for repeat, scenario, tuner, divisor in itertools.product(range(1, repeats + 1), scenarios, tuners, divisors):

@@ -114,7 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Print the results. A ratio in bold has an interval that excludes 1.")
     parser.add_argument("folders", nargs="*", type=Path, default=[results.RESULTS], help="later ones take precedence")
     try:
-        text = tables([row for folder in parser.parse_args().folders for row in results.read(folder)])
+        text = tables([row for folder in parser.parse_args().folders for row in results.read(folder, Row)])
     except ValueError as error:
         parser.exit(2, f"{error}\n")
     print(text or "No tuner has two repeats yet.")

@@ -110,7 +110,7 @@ def test_a_second_call_runs_only_what_is_missing(tiny, tmp_path):
     first = list(run(scenarios, ["random"], [1], 2, tmp_path))
     second = list(run(scenarios, ["random"], [1, 3], 2, tmp_path))
     assert [row[2:4] for row in first + second] == [(90_000, 1), (90_000, 2), (30_000, 1), (30_000, 2)]
-    assert results.read(tmp_path) == first + second
+    assert results.read(tmp_path, Row) == first + second
     assert first[0].par10 == pytest.approx(score(tiny, json.loads(first[0].params)).par10, abs=0.06)
 
 
@@ -119,7 +119,7 @@ def test_a_damaged_result_names_its_line(tmp_path):
     with (tmp_path / "3sat" / "ours.csv").open("a") as file:
         file.write("3sat,ours,1,2,1")
     with pytest.raises(ValueError, match=r"ours\.csv:3"):
-        results.read(tmp_path)
+        results.read(tmp_path, Row)
 
 
 def test_intervals_are_students_and_welchs_on_logarithms():

@@ -14,8 +14,10 @@ from tuner.space.domains import Options
 DRIVER = Path(__file__).with_name("irace_driver.R")
 
 
-def tune(scenario: Task, budget: int, repeat: int, *, capping: bool, iterations: int = 0, survivors: int = 0) -> Choice:
-    """0 iterations or survivors leaves their number to irace."""
+def tune(
+    scenario: Task, budget: int, repeat: int, *, capping: bool, iterations: int = 0, survivors: int = 0, digits: int = 4
+) -> Choice:
+    """0 iterations or survivors leaves their number to irace. `digits` are the decimal places of a real."""
     axes = axes_of(scenario.space)
     default = to_axes(axes, scenario.default(repeat))
     with tempfile.TemporaryDirectory() as name:
@@ -24,14 +26,15 @@ def tune(scenario: Task, budget: int, repeat: int, *, capping: bool, iterations:
         row = (_text(default[axis.key]) if axis.key in default else "NA" for axis in axes)
         (folder / "default.txt").write_text(f"{' '.join(axis.key for axis in axes)}\n{' '.join(row)}\n")
         switches = capping and not scenario.quality, scenario.quality
-        settings = len(scenario.train), scenario.cutoff, PAR, budget, repeat, *map(int, switches), iterations, survivors
-        return serve(["Rscript", "--vanilla", str(DRIVER), *map(str, settings)], folder, Meter(scenario, budget))
+        settings = len(scenario.train), scenario.cutoff, PAR, budget, repeat, *map(int, switches)
+        arguments = map(str, (*settings, iterations, survivors, digits))
+        return serve(["Rscript", "--vanilla", str(DRIVER), *arguments], folder, Meter(scenario, budget))
 
 
 def tune_insisting(scenario: Task, budget: int, repeat: int) -> Choice:
     """With capping. A refused budget is offered again for fewer races, as irace advises, and a refusal is free."""
     for iterations, survivors in (0, 0), (3, 2), (1, 1):
-        choice = tune(scenario, budget, repeat, capping=True, iterations=iterations, survivors=survivors)
+        choice = tune(scenario, budget, repeat, capping=True, iterations=iterations, survivors=survivors, digits=8)
         if choice.note != "refused":
             return choice._replace(note=f"nbIterations={iterations}" if iterations else "")
     return choice

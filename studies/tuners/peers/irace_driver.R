@@ -2,11 +2,11 @@
 suppressPackageStartupMessages(library(irace))
 
 arguments <- commandArgs(trailingOnly = TRUE)
-fields <- c("instances", "cutoff", "par", "budget", "seed", "capping", "quality", "iterations", "survivors")
-given <- as.list(setNames(as.numeric(arguments[1:9]), fields))
-requests <- file(arguments[10], "w", raw = TRUE)
+fields <- c("instances", "cutoff", "par", "budget", "seed", "capping", "quality", "iterations", "survivors", "digits")
+given <- as.list(setNames(as.numeric(arguments[1:10]), fields))
+requests <- file(arguments[11], "w", raw = TRUE)
 answers <- file("stdin", "r")
-parameters <- readParameters("parameters.txt")
+parameters <- readParameters("parameters.txt", digits = given$digits)
 
 send <- function(fields, configuration) {
   values <- unlist(lapply(unclass(configuration)[parameters$names], as.character))
@@ -30,6 +30,7 @@ scenario <- list(
   configurationsFile = "default.txt",
   nbIterations = given$iterations,
   minNbSurvival = given$survivors,
+  digits = given$digits,
   seed = given$seed,
   logFile = "",
   quiet = TRUE
