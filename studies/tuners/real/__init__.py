@@ -1,0 +1,1 @@
+"""Real solvers with their own defaults, on budgets of a few hundred runs."""
