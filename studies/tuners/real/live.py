@@ -18,6 +18,9 @@ class Live:
     def __init__(self, problem: Problem, rounds: int = 1) -> None:
         """`rounds` is the number of seeds for each test instance."""
         self.problem, self.rounds = problem, rounds
+        # A tuner would take a missing or unfit solver for a configuration that fails.
+        if problem.solve(problem.changed({}), 0, TEST_SEED, problem.cutoff).failed:
+            raise RuntimeError(f"{problem.name} fails with its default. Install the version that its space names.")
 
     def run(self, params: Configuration, instance: int, seed: int, limit: float) -> float | None:
         """Microseconds or a quality. None if the limit was reached, or if a timed run failed."""
