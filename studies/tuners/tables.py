@@ -89,8 +89,11 @@ def _table(title: str, rows: list[Row], lines: Iterable[Sequence[Entry]], cell: 
         if any(cells):
             body.append([" / ".join(map(str, entries)), *cells])
     header = ["", *(name + " (held out)" * scenario.held_out for name, scenario in SCENARIOS.items())]
-    text = "".join(f"| {' | '.join(line)} |\n" for line in [header, ["---"] * len(header), *body])
-    return f"### {title}\n\n{text}" if body else ""
+    return f"### {title}\n\n{markdown(header, body)}" if body else ""
+
+
+def markdown(header: Sequence[str], body: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(line)} |\n" for line in [header, ["---"] * len(header), *body])
 
 
 def tables(rows: list[Row]) -> str:
@@ -111,7 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Print the results. A ratio in bold has an interval that excludes 1.")
     parser.add_argument("folders", nargs="*", type=Path, default=[results.RESULTS], help="later ones take precedence")
     try:
-        text = tables([row for folder in parser.parse_args().folders for row in results.read(folder)])
+        text = tables([row for folder in parser.parse_args().folders for row in results.read(folder, Row)])
     except ValueError as error:
         parser.exit(2, f"{error}\n")
     print(text or "No tuner has two repeats yet.")
