@@ -21,6 +21,7 @@ from tuner.costs import Cost
 from tuner.errors import InputError
 from tuner.result import Result
 from tuner.runs import Value
+from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.posterior import CAUTION, posterior_of
 from tuner.search.problem import DEFAULT
@@ -99,7 +100,7 @@ def _estimates(store: Reader, space: Space, cost: Cost) -> list[tuple[int, float
     The mean of its own runs would mislead: configurations meet different instances, and under different caps.
     There is no score for one that gave a wrong answer, or whose runs all failed.
     """
-    tables = [store.evidence(race.number, lambda outcome: 1.0) for race in store.races()]
+    tables = [store.evidence(race.number, Budget(1, "runs", cost)) for race in store.races()]
     with threadpool_limits(1):
         posterior = posterior_of(tables, Candidates(space, store.configurations()), cost, len(store.instances("train")))
     if not posterior:

@@ -115,7 +115,7 @@ def read_study(folder: Folder) -> StoredStudy:
         snapshot = take_snapshot(store, candidates, challenger, validated=bool(file and file.validation))
         limit = store.fact("term", {}).get("limit")
         unit: BudgetUnit = limit[1] if isinstance(limit, list) else "wall"
-        tables = [store.evidence(race.number, Budget(math.inf, unit, snapshot.cost).price) for race in races]
+        tables = [store.evidence(race.number, Budget(math.inf, unit, snapshot.cost)) for race in races]
         spent = np.cumsum([0.0, *(table["price"].sum() for table in tables)]).tolist()
         return StoredStudy(
             **vars(snapshot),

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from tuner.amounts import BudgetUnit
 from tuner.costs import Cost
 from tuner.runs import Outcome
+from tuner.search.problem import Floats
 
 WALL_OVERHEAD = 2e-4
 """Seconds that the tuner itself needs for a run, about."""
@@ -37,6 +40,18 @@ class Budget:
                 return max(WALL_OVERHEAD, outcome.cost if self.counts_cost else outcome.seconds)
             case "wall":
                 return outcome.wall + WALL_OVERHEAD
+
+    def prices(self, cost: Floats, seconds: Floats, steps: Floats, wall: Floats) -> Floats:
+        """`price` for many runs at once. A million single calls would take many seconds."""
+        match self.unit:
+            case "runs":
+                return np.ones(len(cost))
+            case "steps":
+                return np.maximum(1.0, cost if self.counts_cost else np.where(steps, steps, self._steps_allowed()))
+            case "cpu":
+                return np.maximum(WALL_OVERHEAD, cost if self.counts_cost else seconds)
+            case "wall":
+                return wall + WALL_OVERHEAD
 
     def limit(self, cap: float) -> float:
         """The cap, lowered so that the last run does not overdraw the budget."""

@@ -7,7 +7,7 @@ of the latest validation.
 import json
 import threading
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
@@ -17,8 +17,9 @@ from tuner.costs import Cost, make_cost
 from tuner.costs.answers import Claim
 from tuner.errors import InputError
 from tuner.runs import Outcome, Request, Status
+from tuner.search.budget import Budget
 from tuner.search.evidence import Table
-from tuner.search.records import RUN, Block, Drop, Plan, RaceResult, as_row
+from tuner.search.records import RUN, Block, Drop, Plan, RaceResult
 from tuner.space import Space
 from tuner.store.schema import FORMAT, OUTCOME, REQUEST, UNSTARTED_RACES, connect, explained
 
@@ -114,9 +115,16 @@ class Reader:
         """The race's counted runs, in the order in which they were used."""
         return [run for _, run in self._runs(f"race = ? AND {self._counted} ORDER BY {self._order}", race)]
 
-    def evidence(self, race: int, price: Callable[[Outcome], float]) -> Table:
-        """The race's counted runs, as the search needs them."""
-        return np.array([as_row(request, outcome, price(outcome)) for request, outcome in self.runs(race)], RUN)
+    def evidence(self, race: int, budget: Budget) -> Table:
+        """The race's counted runs as the search needs them, priced for this budget."""
+        columns = "configuration, instance, seed, status, cost, seconds, steps, wall"
+        rows = self._query(
+            f"SELECT {columns} FROM runs WHERE race = ? AND {self._counted} ORDER BY {self._order}", race
+        )
+        stored, runs = np.array(rows, float).reshape(-1, 8).T, np.empty(len(rows), RUN)
+        for name, column in zip(RUN.names or (), [*stored[:5], budget.prices(*stored[4:])], strict=True):
+            runs[name] = column
+        return runs
 
     def all_runs(self) -> Iterator[tuple[Request, Outcome, bool]]:
         """Every run, with whether it counts: the training, then the validations, then the spare runs."""

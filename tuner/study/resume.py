@@ -129,9 +129,9 @@ def _require_effect(folder: Folder, setup: Setup, store: Reader, state: BudgetSt
     """Refuse a setting that could change nothing because the tuning is over."""
     amount, unit = setup.budget
     if state.follows_another:
-        price = Budget(amount, unit, setup.cost).price
+        budget = Budget(amount, unit, setup.cost)
         races = () if unit == "wall" else store.races()
-        spent = sum(float(store.evidence(race.number, price)["price"].sum()) for race in races)
+        spent = sum(float(store.evidence(race.number, budget)["price"].sum()) for race in races)
         elapsed = store.fact("elapsed", 0.0)
         if amount <= (elapsed + min(START_SECONDS, elapsed / 4) if unit == "wall" else spent):
             raise InputError(

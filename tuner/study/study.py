@@ -226,7 +226,7 @@ class Study(Listener):
         timed = unit == "wall"
         budget = WallBudget(self.clock, self.jobs, setup.cost) if timed else Budget(amount, unit, setup.cost)
         search = Search(setup.problem(), budget, self.candidates, self, self.count)
-        ended = ((race.result, store.evidence(race.number, budget.price)) for race in store.races() if race.result)
+        ended = ((race.result, store.evidence(race.number, budget)) for race in store.races() if race.result)
         search.restore(ended, store.open_plans())
         self.budget, self.search = budget, search
 

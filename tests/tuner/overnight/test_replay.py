@@ -26,5 +26,5 @@ def test_rows_and_prices_are_those_of_the_search(tmp_path, unit, kind):
         for request in (counted := rng.sample(list(runs), 150)):
             store.count(request)
         store.end_race(RaceResult(1, (), (), 0, 0))
-        table = store.evidence(1, budget.price)
+        table = store.evidence(1, budget)
     assert table.tolist() == [as_row(request, runs[request], budget.price(runs[request])) for request in counted]
