@@ -206,14 +206,13 @@ def test_a_solver_that_lies_is_disqualified_however_fast_it_is(tuner, write):
     mode = "mode = { choice = ['honest', 'forger', 'denier'], default = 'honest' }"
     write("space.toml", f"[parameters]\n{mode}\nn = {{ integer = [10, 99], default = 80 }}\n")
     flags = "--space", "space.toml", "--command", "./solver {mode} {n} {instance}", "--instances", "cnf"
-    flags += "--read-cost", r"steps (\d+)", "--cutoff", "1000", "--budget", "100runs", "--jobs", "1"
+    flags += "--read-cost", r"steps (\d+)", "--cutoff", "1000", "--budget", "100runs", "--jobs", "2"
     result = json.loads(tuner("race", *flags, "--out", "s", "--json"))
     assert result["params"]["mode"] == "honest" and result["verdict"] == "better"
     assert tuner("export", "s") == f"honest {result['params']['n']}\n"
     assert {re.search(r"\./solver (\w+)", one)[1] for one in result["failures"]["examples"]} == {"forger", "denier"}
-    liars = {
-        (run["configuration"], run["params_mode"]) for run in runs_of(tuner, "s") if run["params_mode"] != "honest"
-    }
+    counted = [run for run in runs_of(tuner, "s") if run["counted"] == "true"]
+    liars = {(run["configuration"], run["params_mode"]) for run in counted if run["params_mode"] != "honest"}
     assert {mode for _, mode in liars} == {"forger", "denier"} and result["failures"]["disqualified"] == len(liars)
     causes = " ".join(
         failure["detail"] for failure in json.loads(tuner("check", "s", "--samples", "12", "--json"))["failures"]
