@@ -18,7 +18,7 @@ def test_any_encoding_and_line_ending_give_the_same_text(tmp_path, encoding, end
     assert read_toml(path) == {"x": 1}
 
 
-@pytest.mark.parametrize("data", [gzip.compress(SAMPLE.encode()), bytes(100), SAMPLE.encode("utf-16")[:-1]])
+@pytest.mark.parametrize("data", [gzip.compress(SAMPLE.encode(), mtime=0), bytes(100), SAMPLE.encode("utf-16")[:-1]])
 def test_binary_and_damaged_files_are_refused(tmp_path, data):
     (tmp_path / "file").write_bytes(data)
     with pytest.raises(InputError, match="not a text file"):
