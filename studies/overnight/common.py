@@ -4,7 +4,7 @@ import json
 import sqlite3
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,8 @@ def query(study: Path, sql: str) -> list[Any]:
         return connection.execute(sql).fetchall()
 
 
-def publish(rows: list[Mapping[str, object]]) -> None:
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *([str(cell) for cell in row.values()] for row in rows)]
-    print("\n".join(f"| {' | '.join(line)} |" for line in lines))
+def publish(rows: Iterable[Mapping[str, object]]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
+    for number, row in enumerate(rows):
+        for line in [*([list(row), ["---"] * len(row)] if not number else []), map(str, row.values())]:
+            print(f"| {' | '.join(line)} |", flush=True)

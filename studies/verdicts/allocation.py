@@ -3,7 +3,8 @@
 import math
 from statistics import fmean, median
 
-from studies.verdicts.simulation import COSTS, Split, World, publish
+from studies.overnight.common import publish
+from studies.verdicts.simulation import COSTS, Split, World
 
 INSTANCES, SPEEDUP, STUDIES = 100, 1.5, 300
 WORLD = World(skew=1.5)

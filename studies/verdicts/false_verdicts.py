@@ -1,6 +1,7 @@
 """How often an equal challenger is called better: python -m studies.verdicts.false_verdicts"""
 
-from studies.verdicts.simulation import COSTS, WORLDS, Split, publish
+from studies.overnight.common import publish
+from studies.verdicts.simulation import COSTS, WORLDS, Split
 
 INSTANCES = (1, 2, 3, 5, 6, 7, 10, 20, 50, 100)
 STUDIES = 1000

@@ -2,7 +2,8 @@
 
 from statistics import fmean
 
-from studies.verdicts.simulation import COSTS, Split, World, publish
+from studies.overnight.common import publish
+from studies.verdicts.simulation import COSTS, Split, World
 from tuner.overnight.promotion import STRICTEST_ATTEMPT, confidence
 from tuner.validation.verdict import Estimates
 

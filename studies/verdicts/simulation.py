@@ -2,7 +2,6 @@
 
 import math
 import random
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from tuner.costs import Cost, Quality, Steps, Time
@@ -108,10 +107,3 @@ class Split:
         if rng.random() < self._crashes[request.instance]:
             return cost.judge(Facts("crashed", error="It crashed."), request.cap)
         return cost.judge(Facts("finished", value, value), request.cap)
-
-
-def publish(rows: Iterable[Mapping[str, object]]) -> None:
-    """Print a Markdown table, each row as soon as it is known."""
-    for number, row in enumerate(rows):
-        for line in [*([list(row), ["---"] * len(row)] if not number else []), map(str, row.values())]:
-            print(f"| {' | '.join(line)} |", flush=True)

@@ -28,7 +28,7 @@ def tune(study: Study) -> int:
     """Search for as long as the budget lasts. Returns the number of the best configuration."""
     state = study.state
     if not state.tuned:
-        study.execute(study.replayed_search, study.setup.train, lambda: study.clock.left_for_tuning)
+        study.execute(study.replayed_search, lambda: study.clock.left_for_tuning, training=True)
         if study.interrupted:
             return study.search.incumbent()
         study.search.end_race()
@@ -71,7 +71,7 @@ def validate(study: Study, challenger: int, rival: Configuration | None = None) 
         runs.start(known)
         return runs
 
-    runs = study.execute(replayed, setup.test, study.clock.for_validation())
+    runs = study.execute(replayed, study.clock.for_validation(), training=False)
     if study.interrupted:
         return None
     store.close_race(-number)

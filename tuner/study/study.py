@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -18,7 +18,7 @@ from tuner.execution.evaluator import Evaluator
 from tuner.execution.pool import Pool
 from tuner.experiment import Experiment
 from tuner.result import Result
-from tuner.runs import Instance, Outcome, Request
+from tuner.runs import Outcome, Request
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.race import Race
@@ -56,12 +56,13 @@ class Progress(Listener):
 class Invocation:
     """What holds for one start of a study, and is not stored with it."""
 
-    started: float = field(default_factory=time.monotonic)
-    progress: Progress = field(default_factory=Progress)
-    interruption: Interruption = field(default_factory=Interruption)
-    renews_until: bool = False
-    same_target: bool = False
-    on_stuck: Callable[["Study"], None] = lambda study: None
+    started: float
+    """A `time.monotonic()`."""
+    progress: Progress
+    interruption: Interruption
+    renews_until: bool
+    same_target: bool
+    on_stuck: Callable[["Study"], None]
     """Called from another thread if a function in the main thread cannot be stopped."""
 
 
@@ -123,7 +124,7 @@ class Study(Listener):
             on_stuck = partial(invocation.on_stuck, self)
             stack.enter_context(self._stuck_calls.watching(lambda: self.clock.used > self.clock.total, on_stuck))
 
-    def execute(self, replayed: Callable[[], E], instances: Sequence[Instance], left: Callable[[], float]) -> E:
+    def execute(self, replayed: Callable[[], E], left: Callable[[], float], *, training: bool) -> E:
         """Do an experiment's runs, for as long as there are seconds `left`.
 
         `replayed` builds it from the store. It is built anew whenever a run overturns an earlier one, so that the
@@ -135,7 +136,7 @@ class Study(Listener):
                 self.save()
             return self.interrupted or left() <= 0
 
-        evaluate = self._stuck_calls.tracking(self._evaluator(instances is self.setup.train))
+        evaluate = self._stuck_calls.tracking(self._evaluator(training))
         evaluate = self._invocation.interruption.discarding(evaluate)
         while True:
             try:
