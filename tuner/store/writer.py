@@ -158,5 +158,5 @@ class Writer(Reader):
                 self._newly_counted.clear()
 
     def _correct(self, run: int, outcome: Outcome) -> None:
-        values = int(outcome.status), outcome.cost, outcome.steps, outcome.detail
+        values = int(outcome.status), outcome.cost, outcome.steps, encodable(outcome.detail)
         self._query("UPDATE runs SET status = ?, cost = ?, steps = ?, detail = ? WHERE id = ?", *values, run)

@@ -28,3 +28,12 @@ def test_rows_and_prices_are_those_of_the_search(tmp_path, unit, kind):
         store.end_race(RaceResult(1, (), (), 0, 0))
         table = store.evidence(1, budget)
     assert table.tolist() == [as_row(request, runs[request], budget.price(runs[request])) for request in counted]
+
+
+def test_a_corrected_run_may_name_a_file_that_is_not_unicode(tmp_path):
+    request, denial = Request(1, 0, 0, 1, 90.0), Outcome(Status.SOLVED, 1.0, 0.0, answer="unsat")
+    with Writer(tmp_path / "study.db") as store:
+        store.add_run(request, denial)
+        store.count(request, denial._replace(status=Status.WRONG, detail="solver caf\udce9.cnf"))
+        store.flush()
+        assert store.runs(1)[0][1].detail == r"solver caf\udce9.cnf"
