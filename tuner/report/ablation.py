@@ -6,7 +6,6 @@ The training runs decide the order of the changes, so the runs that then measure
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -15,6 +14,8 @@ from pydantic import BaseModel, Field, ValidationError
 from threadpoolctl import threadpool_limits
 
 from tuner.amounts import format_duration
+from tuner.analysis.differences import differences
+from tuner.analysis.greedy_path import path_between
 from tuner.analysis.model_slices import model_slices
 from tuner.definition.setup import Setup
 from tuner.errors import InputError
@@ -23,8 +24,6 @@ from tuner.execution.pool import Pool
 from tuner.files import write_atomically
 from tuner.report.source import StoredStudy, read_study
 from tuner.runs import Configuration, Status, Value
-from tuner.search.problem import Floats
-from tuner.space import Space
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader
 from tuner.study.resume import identity, require_unchanged
@@ -40,8 +39,6 @@ BLOCKS = (200, 2000)
 """The range to which the validation's number of blocks is held."""
 NUMBER = 2**20
 """In place of a validation's number, so that the seeds are new."""
-MOST_STEPS = 8
-"""The last one makes all the changes that are left."""
 
 log = logging.getLogger("tuner")
 
@@ -154,32 +151,3 @@ def _record(study: StoredStudy, path: list[Configuration], estimates: Estimates)
         start=estimates.score(0),
         steps=steps,
     )
-
-
-def path_between(
-    space: Space, start: Configuration, end: Configuration, estimate: Callable[[Floats], Floats]
-) -> list[Configuration]:
-    """A greedy path, as in Fawcett and Hoos's ablation: each step makes the change that `estimate` puts lowest."""
-    path = [start]
-    while len(path) < MOST_STEPS and (options := _next_steps(space, path[-1], end)):
-        path.append(options[int(np.argmin(estimate(np.array([space.encode(option) for option in options]))))])
-    return path if path[-1] == end else [*path, end]
-
-
-def differences(before: Configuration, after: Configuration) -> dict[str, Value | None]:
-    return {name: after.get(name) for name in after | before if before.get(name) != after.get(name)}
-
-
-def _next_steps(space: Space, now: Configuration, end: Configuration) -> Sequence[Configuration]:
-    left = differences(now, end)
-    steps = (_with_change(space, now, end, name) for name in left if name in now and name in end)
-    return [step for step in steps if differences(step, end).keys() < left.keys()]
-
-
-def _with_change(space: Space, now: Configuration, end: Configuration, name: str) -> Configuration:
-    """`now` with one change. Whatever that switches on, or gives another meaning, takes its value from `end`."""
-    wanted = end | now | {name: end[name]}
-    step = space.closest(wanted)
-    woken = np.isnan(space.encode(now)) & ~np.isnan(space.encode(step))
-    names = {space.dimensions[index].name for index in np.flatnonzero(woken)} & end.keys()
-    return space.closest(wanted | {name: end[name] for name in names}) if names else step

@@ -3,16 +3,14 @@
 import json
 import math
 
-import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from tests.tuner.report.samples import Page
 from tuner.cli.main import app
 from tuner.errors import InputError
-from tuner.report.ablation import MOST_STEPS, differences, path_between, stored_ablation
+from tuner.report.ablation import stored_ablation
 from tuner.report.source import read_study
-from tuner.space import load_space
 from tuner.store.folder import Folder
 
 
@@ -68,22 +66,3 @@ def test_bad_options(copy, words, message):
 def test_a_folder_that_is_no_study(tmp_path):
     with pytest.raises(InputError, match="holds no study"):
         report(tmp_path)
-
-
-@pytest.mark.parametrize("name", ["probsat", "cadical"])
-def test_a_path_only_moves_towards_the_challenger_through_allowed_configurations(name):
-    space, rng = load_space(name), np.random.default_rng(1)
-    for _ in range(8):
-        start, end = space.sample(rng), space.sample(rng)
-        path = path_between(space, start, end, lambda units: rng.random(len(units)))
-        assert (path[0], path[-1]) == (start, end)
-        assert len(path) <= MOST_STEPS + 1
-        assert all(space.validate(step) == step for step in path)
-        left = [len(differences(step, end)) for step in path]
-        assert left == sorted(set(left), reverse=True)
-
-
-def test_a_switch_brings_its_own_values():
-    space = load_space("probsat")
-    start, end = (space.closest({"function": function, "cb": cb}) for function, cb in (("poly", 2.0), ("exp", 5.0)))
-    assert path_between(space, start, end, lambda units: np.zeros(len(units))) == [start, end]
