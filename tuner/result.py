@@ -5,11 +5,11 @@ import math
 import os
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tuner.costs import COSTS, Cost, make_cost
 from tuner.errors import InputError
-from tuner.runs import Configuration
+from tuner.runs import Configuration, Value
 from tuner.text import read_text
 
 if TYPE_CHECKING:
@@ -35,6 +35,20 @@ OLD_FIGURES = (
     "These figures count failed runs at a penalty. An earlier version made them, from test runs of which the "
     "challenger lost {:,} and the default {:,}. To validate anew, continue the study with a larger `--budget`."
 )
+
+
+class Change(NamedTuple):
+    """An entry of `challenger.attribution`. Its figures are a model's estimates from the training runs."""
+
+    parameter: str | None
+    """None for several changes that are made together."""
+    values: dict[str, Value | None]
+    """Also of the parameters that it takes along. None for one that becomes inactive."""
+    share: float | None
+    """Of the whole gain. None where that is about nothing."""
+    estimated_gain: float
+    """On the default, of this change and those before it: a speedup, or an improvement in quality."""
+    estimated_interval: tuple[float, float]
 
 
 class Result:
@@ -138,6 +152,27 @@ class Result:
 
 def changes(params: Configuration, default: Configuration) -> Configuration:
     return {name: value for name, value in params.items() if name not in default or default[name] != value}
+
+
+def attribution_in(result: Result) -> list[Change]:
+    """The stored steps from the default to the challenger. Empty if there are none, or if they lead elsewhere."""
+    stored = result.challenger.get("attribution")
+    steps, reached = [], dict[str, Value | None](result.default)
+    for step in stored if isinstance(stored, list) else ():
+        match step:
+            case {
+                "parameter": None | str() as name,
+                "values": dict(values),
+                "share": None | float() as share,
+                "estimated_gain": float(gain),
+                "estimated_interval": [float(low), float(high)],
+            } if name is None or name in values:
+                steps.append(Change(name, values, share, gain, (low, high)))
+                reached |= values
+            case _:
+                return []
+    active = {name: value for name, value in reached.items() if value is not None}
+    return steps if active == result.challenger["params"] else []
 
 
 def cost_in(result: Result) -> Cost | None:

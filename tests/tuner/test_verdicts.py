@@ -182,7 +182,7 @@ def test_a_false_unsat_on_the_test_split_is_a_wrong_answer_for_good(race_solver)
     assert "test23.cnf" in result.data["failures"]["examples"][0]
     (result.path.parent / "honest").touch()
     again = race_solver(lie, budget="41runs")
-    assert (again.challenger, again.verdict) == (result.challenger, "worse")
+    assert (again.challenger["params"], again.verdict) == (result.challenger["params"], "worse")
 
 
 @pytest.mark.parametrize("silent", ["0", "1"], ids=["the default", "the fast ones"])

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tuner.analysis.screening import most_influential
 from tuner.analysis.snapshot import Snapshot
 from tuner.runs import Configuration, Value
 from tuner.search.posterior import Posterior
@@ -23,11 +25,16 @@ DRAWS = 600
 MARGIN_OF_A_GUESS = math.log(2)
 """Where the 95% interval reaches further than a factor of two each way, the model is said to be guessing."""
 MOST_POINTS = 400
+MOST_AXES = 24
+"""Curves are drawn for this many changed parameters, and as many others."""
+SCREENING_POINTS = 5
 
 MOST_LEVELS = 12
 """An integer with more values than this is drawn as a continuum."""
 TOLERANCE = math.log(1.1)
 """An excess up to this is about as good as the challenger."""
+NEGLIGIBLE = TOLERANCE / 10
+"""An excess up to this, about 1%, is as good as none."""
 CLEAR = 1.5
 """Margins, or three standard deviations: with hundreds of parameters, two would make several look real by chance."""
 
@@ -111,7 +118,7 @@ class Curve:
     def clear(self) -> bool:
         """Whether the runs show that the parameter has an effect at all."""
         excess, margin = self.estimate
-        return bool((np.abs(excess) > np.maximum(CLEAR * margin, TOLERANCE / 10)).any())
+        return bool((np.abs(excess) > np.maximum(CLEAR * margin, NEGLIGIBLE)).any())
 
     @property
     def good_ranges(self) -> list[tuple[float, float]]:
@@ -126,9 +133,9 @@ class ModelSlices:
         self._surrogate = posterior.surrogate
         self.centre: Floats = study.candidates.units([study.challenger])[0]
         self._level = self._surrogate.objective(self.centre[None])
-        self._background = self._best_known_values()
 
-    def _best_known_values(self) -> Floats:
+    @cached_property
+    def _background(self) -> Floats:
         """For a dimension that the challenger leaves inactive, its value in the best configuration that has one."""
         values = self.centre
         for unit in self._study.candidates.units(self._posterior.ranking[:MOST_POINTS]):
@@ -152,9 +159,13 @@ class ModelSlices:
         return Estimate(np.where(allowed, excess, np.nan), np.where(allowed, margin, np.nan))
 
     def estimate_at(self, units: Floats) -> Estimate:
+        return Estimate(self.excess_at(units), 1.96 * self.excess_draws(units).std(axis=0))
+
+    def excess_draws(self, units: Floats) -> Floats:
+        """Plausible excesses of these places, a row for each draw."""
         draws = self._surrogate.draws(np.vstack([self.centre, units]), DRAWS, 1.0, np.random.default_rng(0))
         elsewhere = ~np.isclose(units, self.centre, equal_nan=True).all(axis=1)
-        return Estimate(self.excess_at(units), 1.96 * (draws[:, 1:] - draws[:, :1]).std(axis=0) * elsewhere)
+        return (draws[:, 1:] - draws[:, :1]) * elsewhere
 
     def excess_at(self, units: Floats) -> Floats:
         return self._surrogate.objective(units) - self._level
@@ -185,10 +196,23 @@ class ModelSlices:
         return Curve(axis, places, estimate, float(allowed.var()) if allowed.size else 0.0)
 
     def curves(self, keep: Callable[[Axis], bool] = lambda axis: True) -> list[Curve]:
-        """A curve for each parameter, the most important first: those with a clear effect, by their variance."""
-        axes = axes_at(self._study.space, self._study.tuned)
-        curves = [self.curve(axis, 81 if len(axes) <= 12 else 31) for axis in axes if keep(axis)]
-        return sorted(curves, key=lambda curve: (not curve.clear, -curve.variance))
+        """Curves for the changed and the most varying parameters: those with a clear effect first, by variance."""
+        axes, changed = axes_at(self._study.space, self._study.tuned), set(self._study.changed)
+        drawn = [
+            *self._most_varying([axis for axis in axes if axis.name in changed and keep(axis)]),
+            *self._most_varying([axis for axis in axes if axis.name not in changed and keep(axis)]),
+        ]
+        curves = [self.curve(axis, 81 if len(axes) <= 12 else 31) for axis in drawn]
+        return sorted(curves, key=lambda curve: (not curve.clear, -curve.variance, curve.axis.index))
+
+    def _most_varying(self, axes: Sequence[Axis]) -> list[Axis]:
+        by_index, rng = {axis.index: axis for axis in axes}, np.random.default_rng(0)
+        moves = rng.permuted(np.tile(np.linspace(0, 1, SCREENING_POINTS)[:, None], len(self.centre)), axis=0)
+        for axis in axes:
+            if axis.discrete:
+                moves[:, axis.index] = np.resize(rng.permutation(axis.grid(0)), SCREENING_POINTS)
+        indices = most_influential(self.excess_at, self.centre, moves, list(by_index), MOST_AXES)
+        return [by_index[index] for index in indices]
 
     def training_gain(self) -> tuple[float, float]:
         """The challenger's estimated gain on the default, and the low end of its interval."""

@@ -73,6 +73,13 @@ class Snapshot:
         return sum(self.tested.values(), Counter())
 
     @property
+    def test_is_void(self) -> bool:
+        """Whether the test runs compare nothing: a configuration failed in all of its own, or none was solved."""
+        lost = ("failed", "timeout") if self.quality else ("failed",)
+        always_lost = any(sum(runs[kind] for kind in lost) == runs.total() for runs in self.tested.values())
+        return always_lost or bool(self.tested and not self.test_endings["solved"])
+
+    @property
     def unsolved(self) -> list[str]:
         """The training instances on which some run reached the full cutoff, and none was solved."""
         runs = sorted(self.by_instance.items())

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
+from tuner.analysis.attribution import attribute
 from tuner.analysis.model_slices import model_slices
 from tuner.analysis.snapshot import Snapshot, take_snapshot
 from tuner.analysis.warnings import warnings_on
@@ -40,6 +41,7 @@ def result_data(study: Study, challenger: int, validation: Validation | None, st
     warnings = warnings_on(snapshot, comparison, slices, not interrupted, bool(setup.definition.cluster))
     objection = comparison.objection if comparison else snapshot.objection
     params = snapshot.default if objection else snapshot.tuned
+    steps = [step._asdict() for step in attribute(snapshot, slices)] if slices else []
     spent, spare = store.spent()
     return {
         "format": FORMAT,
@@ -49,7 +51,7 @@ def result_data(study: Study, challenger: int, validation: Validation | None, st
         "reason": REASONS[objection or _reason(challenger, comparison)],
         "verdict": comparison.verdict if comparison else "unvalidated",
         "interrupted": interrupted,
-        "challenger": {"params": snapshot.tuned},
+        "challenger": {"params": snapshot.tuned} | ({"attribution": steps} if steps else {}),
         "default": {"params": snapshot.default, "source": setup.default_source},
         "objective": setup.cost.as_data(),
         "validation": _validation(snapshot, comparison),
