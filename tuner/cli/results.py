@@ -69,12 +69,15 @@ def export(
     form: Annotated[str | None, option(_EXPORT_FORMATS, "FORMAT", "--format")] = None,
     out: Annotated[str | None, option("Where to write (standard output; STUDY/optuna.db).", "FILE")] = None,
     formula: Annotated[str | None, option("For probsat: the formula that the flags are for.", "FILE")] = None,
+    changes: Annotated[
+        bool, option("Only what differs from the default: for args, json, toml and env.", None, "--changes")
+    ] = False,
 ) -> None:
     """Write a study's result or its runs for another tool. The study may still be running."""
     from tuner.export import writing
 
     file = Path(out).expanduser() if out and out != "-" else None
-    writing.export(study, form, file, Path(formula).expanduser() if formula else None)
+    writing.export(study, form, file, Path(formula).expanduser() if formula else None, changes)
 
 
 def compare(

@@ -6,7 +6,7 @@ import os
 import re
 import shlex
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import tomlkit
@@ -36,6 +36,16 @@ class Choice:
     """None for a tuned.json away from its study."""
     command: str | None = None
     from_scenario: bool = False
+    default: Configuration = field(default_factory=dict)
+    default_source: str | None = None
+    fixed: tuple[str, ...] = ()
+    """The names given to `--fix`, where there is no space to tell them."""
+    omit: frozenset[str] = frozenset()
+    """The parameters not to write."""
+
+    @property
+    def written(self) -> Configuration:
+        return {name: value for name, value in self.params.items() if name not in self.omit}
 
 
 def folder_of(study: str) -> Folder:
@@ -54,7 +64,8 @@ def choice_of(study: str) -> Choice:
     if result and result.params != result.challenger["params"]:
         log.warning("Warning: this is the study's default. %s", result.reason)
     if result and not (folder.store.is_file() and folder.definition.is_file() and _belongs(result, folder)):
-        return Choice(result.params, result.data.get("solver"))
+        solver, source = result.data.get("solver"), _source_in(result)
+        return Choice(result.params, solver, default=result.default, default_source=source, fixed=_fixed_in(result))
     if not (folder.store.exists() or folder.definition.exists()):
         raise InputError(f"{study} is no study: it holds no tuned.json, study.toml or study.db. Name a study's folder.")
     if not folder.store.exists() and (nights := folder.each_night()):
@@ -64,9 +75,23 @@ def choice_of(study: str) -> Choice:
     with Reader(folder.store) as store:
         space = store.space()
         params = result.params if result else _incumbent(store)
+        default = store.fact("identity")["default"]
+        source = _source_in(result) if result else store.fact("default_source")
     definition = read_definition(folder.definition)
     solver = space.solver if target_kind(definition.given(), space.solver) == "builtin" else None
-    return Choice(params, solver, space, definition.command, bool(definition.scenario))
+    return Choice(params, solver, space, definition.command, bool(definition.scenario), default, source)
+
+
+def _source_in(result: Result) -> str | None:
+    source = result.data.get("default", {}).get("source")
+    return source if isinstance(source, str) else None
+
+
+def _fixed_in(result: Result) -> tuple[str, ...]:
+    match result.data:
+        case {"provenance": {"options": {"fix": dict(fixed)}}}:
+            return tuple(fixed)
+    return ()
 
 
 def _belongs(result: Result, folder: Folder) -> bool:
@@ -94,7 +119,7 @@ def _incumbent(store: Reader) -> Configuration:
 
 def as_arguments(choice: Choice) -> str:
     """The parameters as arguments, in the form in which the study's target took them."""
-    texts = {name: as_text(value) for name, value in choice.params.items()}
+    texts = {name: as_text(value) for name, value in choice.written.items()}
     if choice.solver:
         words = ["--solver", str(choice.solver), *(w for n, text in texts.items() for w in ("--set", f"{n}={text}"))]
     elif not (space := choice.space):
@@ -102,13 +127,17 @@ def as_arguments(choice: Choice) -> str:
     elif choice.from_scenario and all(case.switch is None for p in space.parameters for case in p.cases):
         words = [word for name in space.names if name in texts for word in (f"-{name}", texts[name])]
     else:
-        words = _from_command(choice, space) if choice.command else space.arguments(choice.params)
+        words = _from_command(choice, space) if choice.command else space.arguments(choice.params, choice.omit)
     return shlex.join(words) + "\n"
+
+
+def command_words(command: str) -> list[str]:
+    return shlex.split(command.replace("\\\n", " "))
 
 
 def _from_command(choice: Choice, space: Space) -> list[str]:
     """The words of the command that carry parameters, such as `--depth {depth}` and `{params}`."""
-    words, kept = shlex.split((choice.command or "").replace("\\\n", " ")), ["program"]
+    words, kept = command_words(choice.command or ""), ["program"]
     for before, word in zip(["", *words], words, strict=False):
         if word == "{params}":
             kept.append(word)
@@ -116,21 +145,21 @@ def _from_command(choice: Choice, space: Space) -> list[str]:
             is_value = not word.startswith("-") and re.fullmatch(r"-[^{=]+", before)
             kept += [before, word] if is_value else [word]
     with suppress(InputError):  # where a parameter shares its word with the instance, as within `sh -c`
-        return Template(shlex.join(kept), space).fill(Run(choice.params, Instance("", ""), 1, 0), 0)[1:]
-    return space.arguments(choice.params)
+        return Template(shlex.join(kept), space).fill(Run(choice.params, Instance("", ""), 1, 0), 0, choice.omit)[1:]
+    return space.arguments(choice.params, choice.omit)
 
 
 def as_json(choice: Choice) -> str:
-    return json.dumps(choice.params, indent=2) + "\n"
+    return json.dumps(choice.written, indent=2) + "\n"
 
 
 def as_toml(choice: Choice) -> str:
-    return tomlkit.dumps(choice.params)
+    return tomlkit.dumps(choice.written)
 
 
 def as_environment(choice: Choice) -> str:
     owners: dict[str, str] = {}
-    for name in choice.params:
+    for name in choice.written:
         variable = ENVIRONMENT_PREFIX + re.sub(r"\W", "_", name, flags=re.ASCII).upper()
         if owners.setdefault(variable, name) != name:
             raise InputError(f"{owners[variable]} and {name} would both be {variable}. Use `--format json` or `toml`.")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from tuner.errors import InputError, suggestion
 from tuner.export import settings
+from tuner.export.changes import changes_alone
 from tuner.export.settings import choice_of, folder_of
 from tuner.files import write_atomically
 from tuner.space.values import as_number, as_text
@@ -27,28 +28,39 @@ _SETTINGS = {
     "irace": settings.as_irace,
 }
 FORMATS = (*_SETTINGS, "probsat", "csv", "optuna")
+_NEVER_PARTIAL = {
+    "irace": "an irace table needs a value for every active parameter",
+    "probsat": "the C probSAT has other defaults than the study, so it needs all of its flags",
+    "csv": "it holds the runs, each with its whole configuration",
+    "optuna": "it holds the trials, each with its whole configuration",
+}
 _BY_SUFFIX = {".json": "json", ".toml": "toml", ".env": "env", ".csv": "csv", ".db": "optuna", ".sqlite3": "optuna"}
 _STARTS_A_FORMULA = ("=", "+", "-", "@")
 
 
-def export(study: str, form: str | None, out: Path | None, formula: Path | None) -> None:
+def export(study: str, form: str | None, out: Path | None, formula: Path | None, changes: bool = False) -> None:
     form = form or _BY_SUFFIX.get(out.suffix.lower() or out.name if out else "", "args")
     if form not in FORMATS:
         raise InputError(f"there is no format {form!r}. {suggestion(form, FORMATS)}")
     if formula and form != "probsat":
         raise InputError("--formula is for `--format probsat` alone. Leave it out.")
+    if changes and form in _NEVER_PARTIAL:
+        raise InputError(
+            f"--changes does not go with the format {form}: {_NEVER_PARTIAL[form]}. Leave it out, or use "
+            "`--format args`, `json`, `toml` or `env`."
+        )
     folder = folder_of(study)
     if out:
         _require_outside(out, Path(study).expanduser())
     if form == "optuna":
         _write_optuna(folder, out or folder.path / "optuna.db")
     elif out:
-        _write(out, (line.encode(errors="backslashreplace") for line in _lines(study, form, formula)))
+        _write(out, (line.encode(errors="backslashreplace") for line in _lines(study, form, formula, changes)))
     else:
-        sys.stdout.writelines(_lines(study, form, formula))
+        sys.stdout.writelines(_lines(study, form, formula, changes))
 
 
-def _lines(study: str, form: str, formula: Path | None) -> Iterator[str]:
+def _lines(study: str, form: str, formula: Path | None, changes: bool) -> Iterator[str]:
     if form == "csv":
         with Reader(folder_of(study).store) as store:
             table = RunTable(store)
@@ -60,7 +72,8 @@ def _lines(study: str, form: str, formula: Path | None) -> Iterator[str]:
 
         yield shlex.join(c_probsat_flags(choice.solver, choice.params, formula)) + "\n"
     else:
-        yield _SETTINGS[form](choice_of(study))
+        choice = choice_of(study)
+        yield _SETTINGS[form](changes_alone(choice, form == "args") if changes else choice)
 
 
 def _write_optuna(folder: Folder, out: Path) -> None:

@@ -7,6 +7,7 @@ from solvers.parameters import Params
 from tuner.errors import InputError
 from tuner.runs import Configuration
 from tuner.sat import as_input_errors
+from tuner.sat.catalog import CLAUSE_LENGTHS
 from tuner.space.values import as_text
 
 _MOST_FLIPS = 2**31 - 1
@@ -15,7 +16,7 @@ _MOST_FLIPS = 2**31 - 1
 
 def c_probsat_flags(solver: str, params: Configuration, formula: Path | None) -> list[str]:
     """The flags. `formula` is needed where they depend on its clause length or on its number of variables."""
-    lengths, variables = list(range(3, 8)), None
+    lengths, variables = list(CLAUSE_LENGTHS), None
     if formula:
         from tuner.sat.files import inspect
 

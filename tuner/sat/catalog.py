@@ -1,6 +1,6 @@
 """The built-in solvers by name: their parameters, defaults and presets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from statistics import median_low
 
 from solvers import catalog
@@ -10,6 +10,8 @@ from tuner.sat.files import facts_of
 
 ANY_SOLVER = "sls"
 """Runs whichever solver its parameter `solver` names, so that all of them share the loaded formulas."""
+CLAUSE_LENGTHS = range(3, 8)
+"""Those that have published values of their own."""
 
 
 def defaults(solver: str, instances: Sequence[Instance], given: Mapping[str, Value] | None = None) -> Configuration:
@@ -23,6 +25,27 @@ def check(solver: str, params: Mapping[str, object]) -> Configuration:
     """The values in their parameters' types. Raises `InputError` for any that the solver cannot take."""
     with as_input_errors():
         return catalog.check(solver, params)
+
+
+def not_implied(
+    solver: str, params: Configuration, given: Collection[str], published: Configuration | None
+) -> list[str]:
+    """What the solver must be given besides `given` to run `params`, whatever the formula's clause length.
+
+    If `published` is the solver's own setting for some clause lengths, only those count.
+    """
+
+    def missed(wanted: Configuration, names: Collection[str], length: int) -> list[str]:
+        with as_input_errors():
+            own = catalog.defaults(solver, length, check(solver, {n: wanted[n] for n in wanted if n in names}))
+        return [name for name, value in check(solver, wanted).items() if own[name] != value]
+
+    held = [name for name in given if published and published.get(name) == params.get(name)]
+    lengths = [length for length in CLAUSE_LENGTHS if published and not missed(published, held, length)]
+    needed: list[str] = []
+    while more := [name for length in lengths or CLAUSE_LENGTHS for name in missed(params, {*given, *needed}, length)]:
+        needed.append(more[0])
+    return needed
 
 
 def is_solver(name: str) -> bool:

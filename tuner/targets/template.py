@@ -37,13 +37,14 @@ class Template:
         """The first word, or None if it varies from run to run."""
         return None if self._names_in(self._words[0]) else self._words[0]
 
-    def fill(self, run: Run, cutoff: float) -> list[str]:
-        values = {name: as_text(run.params[name]) for name in self._named & run.params.keys()}
+    def fill(self, run: Run, cutoff: float, omit: frozenset[str] = frozenset()) -> list[str]:
+        """The words of a run's command. The parameters in `omit` are left out, as inactive ones are."""
+        values = {name: as_text(run.params[name]) for name in (self._named - omit) & run.params.keys()}
         values |= {"instance": instance_text(run.instance), "seed": str(run.seed), "cutoff": as_text(cutoff)}
         argv: list[str] = []
         for position, word in enumerate(self._words):
             if word == "{params}":
-                argv += self._space.arguments(run.params, omit=self._named)
+                argv += self._space.arguments(run.params, omit=self._named | omit)
             elif "{" not in word:
                 argv.append(word)
             elif all(name in values for name in self._names_in(word)):
