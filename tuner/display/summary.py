@@ -1,17 +1,17 @@
 """A result in words: the terminal's summary, and the sentences that the report shares with it."""
 
 import shlex
+import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tuner.amounts import format_duration, format_number
 from tuner.costs import make_cost
-from tuner.result import Result
+from tuner.display.changes import change_list
+from tuner.result import Result, attribution_in, changes, cost_in
 from tuner.text import printable
-from tuner.wording import counted, listed, number_text, quoted_output, short_path, speedup_text, table
+from tuner.wording import TIMES, brief, counted, listed, number_text, quoted_output, short_path, speedup_text, table
 
-MOST_UNCHANGED = 20
-"""With more parameters than this, those that kept their default are left out."""
 _FAILURES = {
     "timeouts": "runs reached the cutoff or gave up",
     "failed": "runs failed",
@@ -30,7 +30,7 @@ DEFAULT_SOURCES = {
 def summary(result: Result) -> str:
     folder = short_path(result.path)
     file = folder / "tuned.json"
-    lines = [*table(_rows(result)), "", f"Verdict: {result.verdict}. {verdict_sentence(result)}"]
+    lines = [*_changes(result), "", *_test_figures(result), f"Verdict: {result.verdict}. {verdict_sentence(result)}"]
     lines += [*filter(None, [typical_sentence(result)]), result.reason, *_remarks(result.data), "", f"Result: {file}"]
     if (folder / "report.html").exists():
         lines.append(f"Report: {folder / 'report.html'}")
@@ -42,27 +42,42 @@ def summary(result: Result) -> str:
     return printable("\n".join(lines))
 
 
-def _rows(result: Result) -> list[tuple[str, str, str]]:
-    data, tuned, default = result.data, result.challenger["params"], result.default
-    names = list(tuned | default)
-    shown = [name for name in names if len(names) <= MOST_UNCHANGED or tuned.get(name) != default.get(name)]
-    rows = [("parameter", "challenger", "default")]
-    rows += [(name, str(tuned.get(name, "-")), str(default.get(name, "-"))) for name in shown]
-    if len(shown) < len(names):
-        rows.append((f"and {len(names) - len(shown)} unchanged", "", ""))
-    if validation := data["validation"]:
-        ours, theirs = validation["tuned"], validation["default"]
-        cost = make_cost(**data["objective"])
-        rows += [
-            ("", "", ""),
-            (f"on {counted(validation['instances'], 'test instance')}, {validation['blocks']:,} runs each", "", ""),
-            (cost.label, number_text(ours["objective"]), number_text(theirs["objective"])),
-            ("solved" if cost.is_run_length else "gave a number", f"{ours['solved']:.1%}", f"{theirs['solved']:.1%}"),
-        ]
-        if ours["failed"] or theirs["failed"]:
-            rows.append(("runs without a result", f"{ours['failed']:,}", f"{theirs['failed']:,}"))
-        rows.append(("CPU seconds a run", format_number(ours["seconds"]), format_number(theirs["seconds"])))
-    return rows
+def _changes(result: Result) -> list[str]:
+    challenger, default, cost = result.challenger["params"], result.default, cost_in(result)
+    if challenger == default:
+        return ["No changes: the result is the default."]
+    if result.params == default:
+        rejected = brief(changes(challenger, default))
+        return ["No changes: the result is the default.", f"Rejected, so do not use it: the challenger with {rejected}"]
+    listing = change_list(challenger, default, attribution_in(result), bool(cost and not cost.is_run_length))
+    rows = [("parameter", "challenger", "default", "estimated share" * listing.has_shares)]
+    rows += [("  " * row.along + row.name, row.value, row.default, row.share) for row in listing.rows]
+    lines = [*table(rows), *filter(None, [listing.unchanged])]
+    if listing.gains:
+        gains = [(f"  {gain.of}", gain.estimate, f"(95% interval {gain.interval})") for gain in listing.gains]
+        lines += ["", *textwrap.wrap(f"{listing.caveat}:", 80), *(line.replace(TIMES, "x") for line in table(gains))]
+    return lines
+
+
+def _test_figures(result: Result) -> list[str]:
+    if not (validation := result.validation):
+        return []
+    cost, sides = make_cost(**result.data["objective"]), {"default": validation["default"]}
+    if result.challenger["params"] != result.default:
+        sides = {"challenger": validation["tuned"]} | sides
+    scores = sides.values()
+    rows = [
+        (
+            f"measured on {counted(validation['instances'], 'test instance')}, {validation['blocks']:,} runs each",
+            *sides,
+        ),
+        (cost.label, *(number_text(score["objective"]) for score in scores)),
+        ("solved" if cost.is_run_length else "gave a number", *(f"{score['solved']:.1%}" for score in scores)),
+    ]
+    if any(score["failed"] for score in scores):
+        rows.append(("runs without a result", *(f"{score['failed']:,}" for score in scores)))
+    rows.append(("CPU seconds a run", *(format_number(score["seconds"]) for score in scores)))
+    return [*table(rows), ""]
 
 
 def _remarks(data: Mapping[str, Any]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tuner.costs.base import HEADROOM
 from tuner.display.summary import basis_of, verdict_sentence
+from tuner.export.changes import needless
 from tuner.export.settings import Choice, as_arguments
 from tuner.report.source import StoredStudy
 from tuner.runs import Instance, Run
@@ -13,6 +14,10 @@ from tuner.search.problem import DEFAULT
 from tuner.targets import target_kind
 from tuner.targets.template import Template
 from tuner.wording import counted, gain_text, rounded
+
+MOST_IN_A_CALL = 12
+FEW_UNCHANGED = 8
+"""Up to this many are written out, which assumes nothing about the program's own defaults."""
 
 
 class Verdict(NamedTuple):
@@ -32,6 +37,8 @@ class Size(NamedTuple):
 class Usage(NamedTuple):
     lead: str
     code: str
+    in_full: str = ""
+    """The command with every parameter, where `code` leaves some to the program."""
 
 
 def verdict_of(study: StoredStudy) -> Verdict:
@@ -105,21 +112,37 @@ def _marks(gain: float, interval: tuple[float, float], quality: bool) -> tuple[f
 
 def usage_of(study: StoredStudy) -> Usage:
     """How to run the configuration to use, with the reason where that is the default."""
-    params = study.result.params if study.result else study.default if study.objection else study.tuned
+    params = study.params
     keep = params == study.default
     lead = "" if not keep else f"{study.result.reason} " if study.result and study.changed else "Keep the default. "
     options = study.options
     if isinstance(command := options.get("command"), str):
-        run = Run(params, Instance("INSTANCE", ""), 1, study.cost.cutoff)
-        words = Template(command, study.space).fill(run, study.cost.cutoff)
-        return Usage(f"{lead}Run this, with your file for INSTANCE:", shlex.join(words))
+        return _command(study, command, lead)
     if "scenario" in options:
         flags = as_arguments(Choice(params, None, study.space, from_scenario=True))
         return Usage(f"{lead}Give your program these arguments:", flags.rstrip("\n"))
     if target_kind(options, study.space.solver) != "builtin":
+        if study.result and len(params) > MOST_IN_A_CALL:
+            code = f"params = tuner.Result({str(study.short_path)!r}).params"
+            return Usage(f"{lead}Call your function with all {len(params):,} parameters:", code)
         return Usage(f"{lead}Call your function with:", f"params = {params!r}")
     if study.result:
         flags = shlex.join(["--config", str(study.short_path / "tuned.json")])
     else:
         flags = as_arguments(Choice(params, study.space.solver)).rstrip("\n")
     return Usage(f"{lead}Solve a formula with it:", f"tuner solve FILE {flags}")
+
+
+def _command(study: StoredStudy, command: str, lead: str) -> Usage:
+    """The command. Only a default that the space declares can be left to the program, and only within `{params}`."""
+    template, cutoff = Template(command, study.space), study.cost.cutoff
+    run = Run(study.params, Instance("INSTANCE", ""), 1, cutoff)
+    whole = shlex.join(template.fill(run, cutoff))
+    if study.file and study.file.default.source == "declared":
+        choice = Choice(study.params, None, study.space, command, default=study.default, default_source="declared")
+        if len(omit := needless(choice, as_arguments=True) - template.placeholders) > FEW_UNCHANGED:
+            lead += (
+                "If the defaults that the space declares are the program's own, run this, with your file for INSTANCE:"
+            )
+            return Usage(lead, shlex.join(template.fill(run, cutoff, omit)), whole)
+    return Usage(f"{lead}Run this, with your file for INSTANCE:", whole)

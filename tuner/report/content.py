@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.analysis.model_slices import Axis, Curve, Estimate, ModelSlices, model_slices
+from tuner.analysis.attribution import attribute
+from tuner.analysis.model_slices import Axis, Curve, Estimate, ModelSlices, axes_at, model_slices
 from tuner.analysis.warnings import warnings_on
+from tuner.display.changes import ChangeList, change_list
 from tuner.errors import InputError, suggestion
 from tuner.report.ablation import Ablation, stored_ablation
 from tuner.report.source import StoredStudy, read_study
+from tuner.result import attribution_in
 from tuner.search.problem import DEFAULT, Integers
 from tuner.search.records import Drop, RaceResult
 from tuner.store.folder import Folder
@@ -19,6 +22,8 @@ from tuner.wording import assignments, clipped, value_text
 
 POINTS = 33
 MOST_INSTANCES = 200
+MOST_OPEN, MOST_LISTED = 12, 200
+"""Parameters in the open part of their table, and in the list of those without a curve."""
 FIRST_RACES, LAST_RACES, MOST_ENTRANTS = 10, 30, 80
 MOST_VALUES = 8
 """With more parameters, a candidate is shown by the most important ones."""
@@ -37,6 +42,7 @@ class Plane:
 @dataclass(frozen=True)
 class Content:
     study: StoredStudy
+    changes: ChangeList
     slices: ModelSlices | None
     curves: list[Curve]
     plane: Plane | None
@@ -55,13 +61,24 @@ def gather(folder: Folder, landscape: Sequence[str] = ()) -> Content:
         coverage[:, number] = endings.total(), endings["solved"]
     return Content(
         study=study,
+        changes=_changes(study, slices),
         slices=slices,
         curves=curves,
-        plane=_plane(slices, [curve.axis for curve in curves], landscape) if slices else None,
+        plane=_plane(study, slices, [curve.axis for curve in curves], landscape) if slices else None,
         coverage=coverage,
         ablation=stored_ablation(study),
         warnings=_warnings(study, slices),
     )
+
+
+def _changes(study: StoredStudy, slices: ModelSlices | None) -> ChangeList:
+    """With the estimates of tuned.json, or else new ones. A rejected challenger gets none."""
+    steps = []
+    if study.params != study.default:
+        steps = attribution_in(study.result) if study.result else []
+        if slices and not steps:
+            steps = attribute(study, slices)
+    return change_list(study.tuned, study.default, steps, study.quality)
 
 
 def _warnings(study: StoredStudy, slices: ModelSlices | None) -> list[str]:
@@ -74,9 +91,9 @@ def _warnings(study: StoredStudy, slices: ModelSlices | None) -> list[str]:
     return list(dict.fromkeys([*warnings_on(study, comparison, slices, ended), *stored]))
 
 
-def _plane(slices: ModelSlices, ranked: Sequence[Axis], names: Sequence[str]) -> Plane | None:
+def _plane(study: StoredStudy, slices: ModelSlices, ranked: Sequence[Axis], names: Sequence[str]) -> Plane | None:
     """The plane of the named parameters, or else of the two most important of which neither switches the other."""
-    pair = _named(ranked, names) if names else _most_important(ranked)
+    pair = _named(axes_at(study.space, study.tuned), names) if names else _most_important(ranked)
     if not pair:
         return None
     across, up = pair
@@ -112,6 +129,16 @@ class Influence(NamedTuple):
     """The curve as an SVG path, 100 wide and 24 high."""
 
 
+class ParameterTables(NamedTuple):
+    shown: list[Influence]
+    """The changed parameters, and those with a clear effect."""
+    folded: list[Influence]
+    others: int
+    """How many have no curve."""
+    listed: list[str]
+    """The first of those, beginning with the changed ones."""
+
+
 class Entrant(NamedTuple):
     number: int
     role: str
@@ -136,6 +163,21 @@ def influences(curves: list[Curve]) -> list[Influence]:
         sketch = "".join(f"M{corner}h.1" for corner in corners) if curve.axis.discrete else "M" + "L".join(corners)
         rows.append(Influence(curve, curve.variance / total, sketch if corners else ""))
     return rows
+
+
+def parameter_tables(study: StoredStudy, rows: list[Influence]) -> ParameterTables:
+    changed, names = set(study.changed), [row.curve.axis.name for row in rows]
+    notable = [name for name, row in zip(names, rows, strict=True) if row.curve.clear or name in changed]
+    if len(changed) <= MOST_OPEN:  # then none of them makes way for an unchanged one
+        notable.sort(key=lambda name: name not in changed)
+    shown, drawn = set(notable[:MOST_OPEN]), set(names)
+    others = sorted((name for name in study.space.names if name not in drawn), key=lambda name: name not in changed)
+    return ParameterTables(
+        [row for row in rows if row.curve.axis.name in shown],
+        [row for row in rows if row.curve.axis.name not in shown],
+        len(others),
+        others[:MOST_LISTED],
+    )
 
 
 def test_instances(content: Content) -> list[tuple[str, float, float]]:
@@ -172,7 +214,7 @@ def _entrants(study: StoredStudy, result: RaceResult, names: list[str]) -> Itera
     for number, drop in fates[:MOST_ENTRANTS]:
         params = study.candidates.params(number)
         text = assignments({name: params.get(name) for name in names}) + more
-        role = "default" if number == DEFAULT else "tuned" if number == study.challenger else ""
+        role = "default" if number == DEFAULT else "challenger" if number == study.challenger else ""
         yield Entrant(number, role, clipped(text, 110), drop.blocks if drop else result.blocks, drop)
 
 

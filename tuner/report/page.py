@@ -14,7 +14,15 @@ from tuner.amounts import format_duration
 from tuner.analysis.model_slices import TOLERANCE
 from tuner.display.summary import DEFAULT_SOURCES, promotion_sentence, typical_sentence
 from tuner.report import answer
-from tuner.report.content import Content, good_values, influences, race_tables, test_instances, training_instances
+from tuner.report.content import (
+    Content,
+    good_values,
+    influences,
+    parameter_tables,
+    race_tables,
+    test_instances,
+    training_instances,
+)
 from tuner.report.figures import landscape, search, validation
 from tuner.report.figures.canvas import as_element
 from tuner.report.source import StoredStudy, foreign
@@ -22,12 +30,12 @@ from tuner.search.problem import DEFAULT
 from tuner.text import printable
 
 MOST_CURVES = 6
-"""The other parameters get a small curve in the page's table."""
+"""The other curves get a sketch in the page's table."""
 
 
 def page(content: Content, figures: dict[str, Figure]) -> str:
     study, slices = content.study, content.slices
-    tolerance = ""
+    rows, tolerance = influences(content.curves), ""
     if slices:
         tolerance = wording.rounded(float(slices.loss(TOLERANCE)), 2) if study.quality else f"{np.expm1(TOLERANCE):.0%}"
     values = {
@@ -41,7 +49,9 @@ def page(content: Content, figures: dict[str, Figure]) -> str:
         "promotion": _promotion(study),
         "typical": typical_sentence(study.result) if study.result else "",
         "figures": {name: Markup(as_element(figure, name)) for name, figure in figures.items()},
-        "influences": influences(content.curves),
+        "influences": rows,
+        "parameters": parameter_tables(study, rows),
+        "is_default": not study.changed,
         "tolerance": tolerance,
         "test_instances": test_instances(content),
         "training_instances": training_instances(content),

@@ -13,6 +13,7 @@ from tuner.analysis.snapshot import Snapshot, take_snapshot
 from tuner.errors import InputError
 from tuner.files import is_locked
 from tuner.result import Result
+from tuner.runs import Configuration
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.posterior import Posterior, posterior_of
@@ -86,6 +87,11 @@ class StoredStudy(Snapshot):
     unit: BudgetUnit
     spent: float
     elapsed: float
+
+    @property
+    def params(self) -> Configuration:
+        """The configuration to use."""
+        return self.result.params if self.result else self.default if self.objection else self.tuned
 
     @property
     def old_figures(self) -> bool:

@@ -49,9 +49,9 @@ def test_every_bundled_solver_space_races(small, space):
         (["--cost", "quality", "--cutoff", "20"], "mean quality"),
     ],
 )
-def test_each_cost_shows_challenger_beside_default_and_plain_lines_of_progress(small, flags, row):
+def test_each_cost_shows_changes_then_scores_and_plain_lines_of_progress(small, flags, row):
     done = CliRunner().invoke(app, [*small, "--space", "probsat", *flags], catch_exceptions=False)
-    assert done.stdout.split()[:3] == ["parameter", "challenger", "default"]
+    assert done.stdout.startswith(("parameter ", "No changes"))
     assert row in done.stdout
     assert "race 1: " in done.stderr and "\x1b" not in done.stderr
 

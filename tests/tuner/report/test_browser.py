@@ -6,12 +6,12 @@ import pytest
 
 PROBE = """
 const box = element => element.getBoundingClientRect();
-const firstScreen = box(document.querySelector('#usage pre')).top;
+const tops = ['#verdict .big', '#changes tbody', '#usage pre'].map(part => box(document.querySelector(part)).top);
 document.querySelectorAll('details').forEach(details => details.open = true);
 const figures = [...document.querySelectorAll('figure > svg')];
 const texts = figures.flatMap(svg => [...svg.querySelectorAll('text')].map(text => [box(svg), box(text), text]));
 return {
-  firstScreen,
+  tops,
   width: document.documentElement.scrollWidth,
   title: document.title,
   requests: performance.getEntriesByType('resource').length,
@@ -50,7 +50,7 @@ def test_the_page_fits_and_is_legible(browser, request, plain_page, study, width
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
     browser.get((request.getfixturevalue(study).path / "report.html").as_uri())
     seen = browser.execute_script(PROBE)
-    assert seen["firstScreen"] < height - 30
+    assert max(seen["tops"][: 2 if width < 500 else 3]) < height - 30
     assert seen["width"] <= width
     assert len(seen["figures"]) >= 8
     assert min(seen["figures"]) >= 300

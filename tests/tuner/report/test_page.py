@@ -34,7 +34,7 @@ def test_the_first_screen_answers_the_three_questions(plain, plain_page):
 def test_the_tables_agree_with_the_result(plain, plain_page):
     scores = (format_number(plain.validation[side]["objective"]) for side in ("tuned", "default"))
     assert f"PAR10 (steps) {' '.join(scores)}" in plain_page["test"]
-    assert "tuned wins 20" in plain_page["test"]
+    assert "challenger wins 20" in plain_page["test"]
     assert f"{plain.spent['races']} races ended, and tuning took 600 runs" in plain_page["races"]
     with closing(sqlite3.connect(plain.path / "study.db")) as store:
         endings = [json.loads(text) for (text,) in store.execute("SELECT ending FROM races WHERE ending NOT NULL")]
@@ -55,7 +55,7 @@ def test_figures_are_written_as_files(plain, plain_page):
     files = {file.stem: file for file in (plain.path / "figures").glob("*.svg")}
     curves = {"curve-x", "curve-idle", "curve-kind"}
     assert files.keys() == {"scatter", "cactus", "landscape", "progress", "races", "coverage", *curves}
-    assert {"x", "kind", "tuned", "default"} <= set(ElementTree.parse(files["landscape"]).getroot().itertext())
+    assert {"x", "kind", "challenger", "default"} <= set(ElementTree.parse(files["landscape"]).getroot().itertext())
 
 
 def test_names_and_messages_stay_text(odd):
@@ -106,7 +106,7 @@ def test_a_maximized_quality_with_one_parameter(study_of, page_of):
     result = study_of(space, score, cost="quality", cutoff=None, maximize=True)
     page = page_of(result.path)
     assert "36 better in mean quality" in page["size"]
-    assert "tuned wins 20" in page["test"]
+    assert "challenger wins 20" in page["test"]
     assert "Above the diagonal" in page["test"]
     analysis = gather(Folder(result.path))
     assert analysis.plane is None

@@ -129,7 +129,7 @@ def test_the_result_the_summary_and_the_report_keep_the_default(refused):
     page = Page(write_report(result.path))
     assert reason in page["usage"]
     assert re.search(r"params = \{'p1': 0.1\}|liar 0.1 INSTANCE", page["usage"])
-    assert not page["verdict"].startswith("Is it better than the default? Yes")
+    assert not page["verdict"].startswith("Is the challenger better than the default? Yes")
     if reason == REASONS["wrong answer"]:
         assert not re.search(r"\d", page["size"]) and "typical" not in summary(result)
 
@@ -243,7 +243,7 @@ def test_five_deterministic_instances_give_no_interval(cli, race):
     assert (result.verdict, result.validation["interval"]) == ("same", None)
     assert (challenger["verdict"], challenger["interval"]) == ("same", None)
     assert "too few runs" in text and "too few runs" in page["size"]
-    assert "interval" not in text + page["size"]
+    assert "interval" not in text[text.index("measured on") :] + page["size"]
 
 
 @pytest.mark.filterwarnings("error")

@@ -22,7 +22,7 @@ SHADES = ["#fdf7c3", "#dcefb0", "#aedcb4", "#7fc6bd", "#62aec4", "#5793bd", "#5a
 HIGHEST = np.log(50)
 """Curves are cut off here, to leave room for the part that matters."""
 
-_TUNED: dict[str, Any] = {"marker": "*", "markersize": 14, "color": TUNED, "label": "tuned", "zorder": 6}
+_TUNED: dict[str, Any] = {"marker": "*", "markersize": 14, "color": TUNED, "label": "challenger", "zorder": 6}
 _DEFAULT: dict[str, Any] = {"marker": "D", "markersize": 7.5, "color": DEFAULT_COLOUR, "label": "default", "zorder": 5}
 _MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.9, "clip_on": False}
 

@@ -76,7 +76,7 @@ def set_gain_scale(axes: Axes, side: Side, low: float, high: float, quality: boo
 
 
 def loss_label(quality: bool) -> str:
-    return "estimated loss against tuned" if quality else "estimated cost against tuned"
+    return "est. loss against challenger" if quality else "est. cost against challenger"
 
 
 def padded(low: float, high: float, log: bool) -> tuple[float, float]:

@@ -28,7 +28,7 @@ def scatter(estimates: Estimates, cost: Cost) -> Figure | None:
     lead = np.sign(scores[:, 1] / 2 - scores[:, 0] / 2)
     style = {"alpha": 0.75, "markersize": 5 if len(means) < 200 else 3, "markeredgewidth": 0}
     handles = []
-    for side, name, marker, colour in (1, "tuned wins", "o", TUNED), (-1, "default wins", "D", DEFAULT_COLOUR):
+    for side, name, marker, colour in (1, "challenger wins", "o", TUNED), (-1, "default wins", "D", DEFAULT_COLOUR):
         chosen = means[lead == side]
         handles += axes.plot(chosen[:, -1], chosen[:, 0], marker, color=colour, label=f"{name} {len(chosen):,}")
     if len(ties := means[lead == 0]):
@@ -38,7 +38,7 @@ def scatter(estimates: Estimates, cost: Cost) -> Figure | None:
     set_scale(axes, "x", low, high, log=log)
     set_scale(axes, "y", low, high, log=log)
     what = cost.label if log else "mean quality"
-    axes.set(xlabel=f"default: {what}", ylabel=f"tuned: {what}")
+    axes.set(xlabel=f"default: {what}", ylabel=f"challenger: {what}")
     axes.grid()
     legend_above(figure, handles)
     return figure
@@ -54,7 +54,7 @@ def cactus(trials: Trials, cost: Cost) -> Figure | None:
     _, group, counts = np.unique(trials.instances, return_inverse=True, return_counts=True)
     figure, axes = canvas(3.7)
     handles = []
-    for column, name, colour, dashes in (0, "tuned", TUNED, "-"), (-1, "default", DEFAULT_COLOUR, "--"):
+    for column, name, colour, dashes in (0, "challenger", TUNED, "-"), (-1, "default", DEFAULT_COLOUR, "--"):
         own, weights = costs[solved[:, column], column], 1 / counts[group][solved[:, column]]
         order = np.argsort(-own if cost.maximize else own)
         kept = np.unique(np.linspace(0, len(own) - 1, min(len(own), MOST_CORNERS)).astype(int))
