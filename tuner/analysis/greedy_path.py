@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tuner.analysis.differences import differences, redefined
-from tuner.analysis.screening import most_influential
+from tuner.analysis.influence import most_influential
 from tuner.runs import Configuration
 from tuner.search.problem import Floats
 from tuner.space import Space

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.analysis.screening import most_influential
+from tuner.analysis.influence import most_influential
 from tuner.analysis.snapshot import Snapshot
 from tuner.runs import Configuration, Value
 from tuner.search.posterior import Posterior
@@ -175,7 +175,7 @@ class ModelSlices:
         bounded = np.clip(excess, -50, 50)
         if not self._study.quality:
             return np.asarray(np.exp(bounded))
-        in_units = self._posterior.effects.in_units
+        in_units = self._posterior.in_units
         with np.errstate(over="ignore"):
             worse = np.nan_to_num(in_units(self._level + bounded) - in_units(self._level))
         return np.asarray(-worse if self._study.cost.maximize else worse).reshape(np.shape(excess))

@@ -19,7 +19,7 @@ from tuner.errors import InputError
 from tuner.instances import load_split
 from tuner.instances.split import Split
 from tuner.runs import Configuration, Instance
-from tuner.search.problem import Problem
+from tuner.search.problem import Problem, is_trusted
 from tuner.space import Space, load_space
 from tuner.space.declare import located
 from tuner.targets import target_class, target_kind
@@ -101,6 +101,7 @@ class Setup:
             model=chosen["model"],
             confidence=self.confidence,
             first_test=self.first_test,
+            trusted=is_trusted(self.default_source),
         )
 
 

@@ -23,7 +23,7 @@ from tuner.result import Result
 from tuner.runs import Value
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
-from tuner.search.posterior import CAUTION, posterior_of
+from tuner.search.posterior import CAUTION, stored_posterior
 from tuner.search.problem import DEFAULT
 from tuner.space import Parameter, Space
 from tuner.space.domains import Options
@@ -100,22 +100,23 @@ def _estimates(store: Reader, space: Space, cost: Cost) -> list[tuple[int, float
     The mean of its own runs would mislead: configurations meet different instances, and under different caps.
     There is no score for one that gave a wrong answer, or whose runs all failed.
     """
-    tables = [store.evidence(race.number, Budget(1, "runs", cost)) for race in store.races()]
+    races = [(race.kind, store.evidence(race.number, Budget(1, "runs", cost))) for race in store.races()]
+    candidates = Candidates(space, store.configurations())
     with threadpool_limits(1):
-        posterior = posterior_of(tables, Candidates(space, store.configurations()), cost, len(store.instances("train")))
+        posterior = stored_posterior(races, store.problem(candidates), candidates) if races else None
     if not posterior:
         return []
-    effects, cautious = posterior.effects, posterior.objective + CAUTION * posterior.std
+    cautious = posterior.objective + CAUTION * posterior.std
     # Whoever has no place in the model ranks after the best, however lucky its few runs were.
-    best = effects.configurations == posterior.ranking[0]
+    best = posterior.configurations == posterior.incumbent
     cautious = np.where(best, cautious, np.maximum(cautious, cautious[best] + 1e-6))
-    values = np.stack([effects.in_units(np.clip(v, -200, 200)) for v in (cautious, posterior.objective)], axis=1)
+    values = np.stack([posterior.in_units(np.clip(v, -200, 200)) for v in (cautious, posterior.objective)], axis=1)
     if cost.is_run_length:
         values = np.minimum(values, cost.par * cost.cutoff)
     scored = ("solved", "capped", "timeout") if cost.is_run_length else ("solved",)
     endings = store.endings("train", "configuration")
     usable = {number for number, counts in endings.items() if any(map(counts.get, scored))} - store.disqualified()
-    rows = zip(effects.configurations.tolist(), values.tolist(), map(int, effects.runs), strict=True)
+    rows = zip(posterior.configurations.tolist(), values.tolist(), map(int, posterior.runs), strict=True)
     return [(n, value, mean, runs) if n in usable else (n, None, None, runs) for n, (value, mean), runs in rows]
 
 

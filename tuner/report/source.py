@@ -16,7 +16,7 @@ from tuner.result import Result
 from tuner.runs import Configuration
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
-from tuner.search.posterior import Posterior, posterior_of
+from tuner.search.posterior import Posterior, stored_posterior
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader, StoredRace
 from tuner.text import read_toml
@@ -122,6 +122,7 @@ def read_study(folder: Folder) -> StoredStudy:
         limit = store.fact("term", {}).get("limit")
         unit: BudgetUnit = limit[1] if isinstance(limit, list) else "wall"
         tables = [store.evidence(race.number, Budget(math.inf, unit, snapshot.cost)) for race in races]
+        kinds = [race.kind for race in races]
         spent = np.cumsum([0.0, *(table["price"].sum() for table in tables)]).tolist()
         return StoredStudy(
             **vars(snapshot),
@@ -130,7 +131,7 @@ def read_study(folder: Folder) -> StoredStudy:
             options=options,
             result=result,
             file=file,
-            posterior=posterior_of(tables, candidates, snapshot.cost, len(snapshot.train)),
+            posterior=stored_posterior(zip(kinds, tables, strict=True), store.problem(candidates), candidates),
             races=races,
             spent_before=[race.elapsed for race in races] if unit == "wall" else spent[:-1],
             unit=unit,

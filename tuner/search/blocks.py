@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tuner.costs.base import HEADROOM
+from tuner.costs.base import HEADROOM, Cost
 from tuner.runs import Status
 from tuner.search.budget import Budget
 from tuner.search.evidence import Evidence
 from tuner.search.model.run_length import RunLengthEffects
-from tuner.search.posterior import Posterior
-from tuner.search.problem import Floats, Integers
+from tuner.search.posterior import RacePosterior
+from tuner.search.problem import DEFAULT, Floats, Integers, Problem
 from tuner.search.records import Block
 
 CAP_FACTOR = 3.0
@@ -24,11 +24,11 @@ ASSUMED_SECONDS_PER_STEP = 1e-7
 class Prices:
     """What a run on each instance is expected to take from the budget: a fixed part, and a rate for its cost."""
 
-    def __init__(self, evidence: Evidence, posterior: Posterior | None, budget: Budget, dearest: float) -> None:
+    def __init__(self, evidence: Evidence, posterior: RacePosterior | None, budget: Budget, dearest: float) -> None:
         """`dearest` is the most that one run should take, where caps can see to that."""
         self.evidence = evidence
         self.problem = problem = evidence.problem
-        self.fixed, self.rate = _price_line(evidence, budget)
+        self.fixed, self.rate = price_line(evidence, budget)
         self.limit = self.buys(dearest) if problem.caps else np.inf
         self.lengths = posterior.effects if posterior and isinstance(posterior.effects, RunLengthEffects) else None
         if posterior and self.lengths:
@@ -54,7 +54,7 @@ class Prices:
         return max(price - self.fixed, price / 10) / self.rate if self.rate else np.inf
 
 
-def _price_line(evidence: Evidence, budget: Budget) -> tuple[float, float]:
+def price_line(evidence: Evidence, budget: Budget) -> tuple[float, float]:
     """The fixed part of a run's price, and the rate for each unit of its cost."""
     cost, runs = evidence.problem.cost, evidence.latest
     if budget.unit == "runs":
@@ -79,15 +79,15 @@ def _price_line(evidence: Evidence, budget: Budget) -> tuple[float, float]:
 def weights(prices: Prices, affordable: float) -> Floats:
     """How often to draw each instance, so that a run's mean price comes near to `affordable`.
 
-    A run on a cheap instance tells about as much as one on a dear instance. So weights are a power of the price:
-    negative while the budget is tight, zero once it allows, and up to 1/2, which gives the most precise estimate
-    of a mean that the hard instances decide (Neyman allocation).
+    Weights are a power of the price: 0 while the budget is tight, and up to 1/2, which gives the most precise estimate
+    of a mean that the hard instances decide (Neyman allocation). A negative power would buy more runs, but it favours
+    greedy settings, which then lose on the hard instances.
     """
     evidence, solvable = prices.evidence, _solvability(prices)
     unsolved = (evidence.solved == 0) & (evidence.runs > 0)
     log_price = np.log(prices.usual)
     log_price -= log_price.min()
-    for power in np.linspace(0.5, -2.0, 26) if prices.problem.cheap_first and prices.lengths else [0.0]:
+    for power in np.linspace(0.5, 0.0, 6) if prices.lengths else [0.0]:
         weight = solvable * np.exp(power * log_price)
         if unsolved.any() and evidence.solved.any():
             spend = weight * prices.paid
@@ -146,17 +146,24 @@ def caps(prices: Prices, instances: Integers, growth: Floats | float) -> Floats:
         limits = limit * np.where(solved[instances], growth, 1)
         cap = np.maximum(np.minimum(np.maximum(needed * growth, free), limits), least)
     else:
-        cap = np.full(len(instances), max(limit, 4 * evidence.cells["high"].max(initial=0.0)))
-    cap = np.minimum(cap, cost.cutoff)
-    return np.asarray(np.minimum(np.ceil(cap), cost.cutoff) if cost.unit == "steps" else cap)
+        tried = evidence.cells["high"][evidence.cells["configuration"] != DEFAULT]
+        cap = np.full(len(instances), max(limit, 4 * tried.max(initial=0.0)))
+    return in_whole_steps(cost, cap)
+
+
+def in_whole_steps(cost: Cost, cap: Floats) -> Floats:
+    """The cap as a target can take it."""
+    return np.asarray(np.minimum(np.ceil(cap) if cost.unit == "steps" else cap, cost.cutoff))
+
+
+def seeds(problem: Problem, count: int, rng: np.random.Generator) -> Integers:
+    drawn = rng.integers(1, 2**30, count)  # the upper half is the validation's
+    return np.ones_like(drawn) if problem.deterministic else drawn
 
 
 def assemble(prices: Prices, instances: Integers, progress: float, rng: np.random.Generator) -> list[Block]:
     """Give the instances seeds and caps. `progress` is the share of the budget spent when the race starts."""
     doublings = np.arange(len(instances)) / CAP_DOUBLES_EVERY + LATE_DOUBLINGS * progress**2
     cap = caps(prices, instances, growth=2 ** np.minimum(doublings, 50))
-    seeds = rng.integers(1, 2**30, len(instances))  # the upper half is the validation's
-    if prices.problem.deterministic:
-        seeds[:] = 1
-    columns = (instances, seeds, cap, prices.of(instances, cap))
+    columns = (instances, seeds(prices.problem, len(instances), rng), cap, prices.of(instances, cap))
     return [Block(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]

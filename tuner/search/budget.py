@@ -28,6 +28,11 @@ class Budget:
     def left(self) -> float:
         return self._total - self.spent
 
+    @property
+    def workers(self) -> int:
+        """How many runs to plan for at once. Only a budget on the clock may depend on it, since none repeats anyway."""
+        return 1
+
     def price(self, outcome: Outcome) -> float:
         """What the run takes from the budget. It is always positive, so that every budget ends."""
         match self.unit:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tuner.costs.base import HEADROOM
 from tuner.runs import Status
 from tuner.search.problem import DEFAULT, Floats, Integers, Problem
-from tuner.search.records import RUN
+from tuner.search.records import RUN, Kind
 
 Table = NDArray[Any]
 
@@ -30,6 +30,15 @@ LANDMARKS = 40
 """The earliest configurations are never forgotten: they alone tell what the far parts of the space are like."""
 
 
+@dataclass(eq=False)
+class Screened:
+    """The runs of the rounds, one by one."""
+
+    runs: Table
+    fitted: Any = None
+    """Their model, which many races share."""
+
+
 @dataclass(frozen=True)
 class Evidence:
     problem: Problem
@@ -40,6 +49,7 @@ class Evidence:
     """For each instance, as are `solved` and `prices`."""
     solved: Integers
     prices: Floats
+    screened: Screened
     disqualified: frozenset[int] = frozenset()
     """The configurations that gave a wrong answer."""
     age: int = 0
@@ -47,9 +57,10 @@ class Evidence:
     @classmethod
     def empty(cls, problem: Problem) -> "Evidence":
         counts = np.zeros(problem.instances, np.int64)
-        return cls(problem, np.empty(0, CELL), np.empty(0, RUN), counts, counts, np.zeros(problem.instances))
+        runs = np.empty(0, RUN)
+        return cls(problem, np.empty(0, CELL), runs, counts, counts, np.zeros(problem.instances), Screened(runs))
 
-    def plus(self, runs: Table) -> "Evidence":
+    def plus(self, runs: Table, kind: Kind = "race") -> "Evidence":
         """This evidence and more runs. Their order has no effect, not even on rounding."""
         if not len(runs):
             return self
@@ -62,6 +73,7 @@ class Evidence:
             runs=self.runs + np.bincount(instance, minlength=count),
             solved=self.solved + np.bincount(instance[runs["status"] == Status.SOLVED], minlength=count),
             prices=self.prices + np.bincount(instance, runs["price"], minlength=count),
+            screened=self.screened if kind == "race" else Screened(np.concatenate([self.screened.runs, runs])),
             disqualified=self.disqualified.union(runs["configuration"][runs["status"] == Status.WRONG].tolist()),
             age=self.age + 1,
         )
@@ -118,6 +130,13 @@ class Evidence:
         totals = scores.sum(axis=1)
         better = totals < totals[numbers == configuration].min(initial=np.inf)
         return int(numbers[np.argmin(totals)]) if better.any() else configuration
+
+    def beats_exactly(self, configuration: int, rival: int) -> bool | None:
+        """Whether it has the better total, if costs are exact and both have run every instance. Otherwise None."""
+        cells = self.cells[np.isin(self.cells["configuration"], [configuration, rival])]
+        if not self.deterministic or len(np.unique(cells[["configuration", "instance"]])) < 2 * len(self.runs):
+            return None
+        return replace(self, cells=cells).dominating(rival) == configuration
 
     def _as_cells(self, runs: Table) -> Table:
         cells = np.zeros(len(runs), CELL)

@@ -10,9 +10,9 @@ from tuner.search import blocks
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence
-from tuner.search.posterior import Posterior
+from tuner.search.posterior import RacePosterior
 from tuner.search.problem import DEFAULT, Problem
-from tuner.search.propose import Proposer, explore, optimum
+from tuner.search.propose import Proposer, explore, optimum, pruned
 from tuner.search.records import Block, Plan
 
 RACES = 11
@@ -24,7 +24,7 @@ MOST_RUNS = 6000
 LEAST_SECONDS = 6.0
 """Of the workers' time in a race, against the few tenths of a second that it takes to plan."""
 WANTED_RUNS = 150
-"""Cheap instances are preferred as far as a race needs them to make this many runs."""
+"""Hard instances get more than their share only as far as a race can still make this many runs."""
 FIRST_SHARE = 0.02
 """Of the budget, for a first race that has caps. It only has to learn what a run costs."""
 FINALISTS = 5
@@ -33,25 +33,29 @@ FIELD = 7
 """The candidates of a race, before the share for its parameters. Smaller and larger fields did no better."""
 
 
-def first_plan(evidence: Evidence, candidates: Candidates, budget: Budget) -> Plan:
-    """A short race under low caps, since nothing is known yet of what a run costs."""
-    problem, rng = evidence.problem, _generator(evidence.problem, 1)
+def first_plan(number: int, evidence: Evidence, candidates: Candidates, budget: Budget) -> Plan:
+    """A short race of a wide field, under caps as low as the spread of the default's runs allows."""
+    problem, rng = evidence.problem, generator(evidence.problem, number)
     entrants = [candidates.add(configuration) for configuration in problem.initial]
-    size = _field(problem) + 7
+    size = _field(len(problem.space.dimensions)) + 7
     allowance = budget.left * (FIRST_SHARE if problem.caps and budget.unit != "runs" else 1 / _races(problem))
+    posterior = RacePosterior(evidence, candidates, pooled=False) if evidence.solved.any() else None
+    prices = blocks.Prices(evidence, posterior, budget, allowance / size / 4)
+    instances = blocks.draw(evidence, np.ones(problem.instances), 2 * problem.first_test, rng)
+    known = np.flatnonzero(evidence.solved)  # where the default's cost is known, the caps fit best
+    instances = np.concatenate([known[np.argsort(prices.usual[known])], instances[~np.isin(instances, known)]])
+    planned = blocks.assemble(prices, instances, 0.0, rng)
+    size = int(np.clip(budget.left / planned[0].price / 8, 3, size))
     if budget.unit == "runs":
-        size = int(np.clip(budget.left / 8, 3, size))
         allowance = max(allowance, 2 * size)
     entrants += [candidates.add(configuration) for configuration in explore(candidates, size, rng)]
-    instances = blocks.draw(evidence, np.ones(problem.instances), 2 * problem.first_test, rng)
-    prices = blocks.Prices(evidence, None, budget, allowance / size / 4)
-    return Plan(1, tuple(dict.fromkeys(entrants)), tuple(blocks.assemble(prices, instances, 0.0, rng)), allowance)
+    return Plan(number, tuple(dict.fromkeys(entrants)), tuple(planned), allowance)
 
 
 def next_plan(
     number: int,
     evidence: Evidence,
-    posterior: Posterior,
+    posterior: RacePosterior,
     candidates: Candidates,
     budget: Budget,
     left: float,
@@ -59,12 +63,13 @@ def next_plan(
     propose: Proposer,
 ) -> Plan:
     """Plan a later race. The one under way will leave `left` of the budget, and has run the blocks `old`."""
-    problem, rng = evidence.problem, _generator(evidence.problem, number)
+    problem, rng = evidence.problem, generator(evidence.problem, number)
     total = budget.spent + budget.left
     allowance = total / _races(problem)
-    prices = blocks.Prices(evidence, posterior, budget, allowance / _field(problem) / 2)
+    field = _field(len(posterior.focus.dimensions))
+    prices = blocks.Prices(evidence, posterior, budget, allowance / field / 2)
     agreement = posterior.surrogate.agreement if posterior.surrogate else 1.0
-    # Cheap instances mislead as far as the strata disagree, and matter less as the end comes near.
+    # Easy instances mislead as far as the strata disagree, and many runs matter less as the end comes near.
     wanted = WANTED_RUNS * agreement**2 * (0.3 + 0.7 * left / total)
     weight = blocks.weights(prices, allowance / max(wanted, 1))
     price = float(weight @ prices.paid / weight.sum())
@@ -77,7 +82,7 @@ def next_plan(
     depth = min(depth, problem.instances) if evidence.deterministic else depth
     # With little noise a long search gains from more candidates. With much, from more runs of each.
     steady = evidence.deterministic or (prices.lengths is not None and prices.lengths.shape > 3)
-    size = int(np.clip(runs / depth, 4, _field(problem) + steady * min(done / 50, 300) / depth))
+    size = int(np.clip(runs / depth, 4, field + steady * min(done / 50, 300) / depth))
     allowance = max(runs, 2 * size if depth > 1 else size) * price
     final = left < 1.8 * allowance and bool(evidence.solved.any()) and not evidence.deterministic
     if final:
@@ -94,7 +99,7 @@ def next_plan(
 
 def _entrants(
     evidence: Evidence,
-    posterior: Posterior,
+    posterior: RacePosterior,
     candidates: Candidates,
     size: int,
     final: bool,
@@ -107,10 +112,12 @@ def _entrants(
     elif not final:
         new = propose(candidates, posterior, size - len(known), rng)
     elif posterior.surrogate:
-        new = [optimum(candidates, posterior.surrogate, candidates.units(posterior.ranking[:1])[0], rng)]
+        finalists = [pruned(candidates, posterior, candidates.params(number)) for number in known]
+        known, new = known[:1], [*finalists[: FINALISTS - 2], optimum(candidates, posterior, rng)]
     else:
         new = []
-    default = [] if posterior.surrogate else [DEFAULT]
+    # A trusted default races for as long as the best has not been shown to be safe beside it.
+    default = [DEFAULT] if not posterior.surrogate or posterior.incumbent == DEFAULT else []
     new += [added for added in evidence.problem.initial if added not in candidates]  # given when the study went on
     return tuple(dict.fromkeys([*known, *map(candidates.add, new), *default]))
 
@@ -119,10 +126,10 @@ def _races(problem: Problem) -> int:
     return RACES if problem.model else PLAIN_RACES + problem.elites // 2
 
 
-def _field(problem: Problem) -> int:
-    return FIELD + int(2 * math.sqrt(len(problem.space.dimensions)))
+def _field(dimensions: int) -> int:
+    return FIELD + int(2 * math.sqrt(dimensions))
 
 
-def _generator(problem: Problem, race: int) -> np.random.Generator:
+def generator(problem: Problem, race: int) -> np.random.Generator:
     """One stream for each race, so that a search can go on from its records alone."""
     return np.random.default_rng([problem.seed, race])

@@ -1,56 +1,221 @@
-"""What the evidence says: a ranking of the configurations, and the models behind it."""
+"""What the evidence says: a ranking of the configurations, the incumbent, and the models behind them."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 
-from tuner.costs import Cost
 from tuner.runs import Status
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence, Table
+from tuner.search.focus import focus_of
 from tuner.search.model import SURROGATES
 from tuner.search.model.effects import Effects
 from tuner.search.model.quality import QualityEffects
 from tuner.search.model.run_length import RunLengthEffects
-from tuner.search.problem import DEFAULT, Floats, Problem
+from tuner.search.model.surrogate import Predictor, Surrogate
+from tuner.search.problem import DEFAULT, Floats, Integers, Problem
+from tuner.search.records import Kind
+from tuner.search.screening import WORTH, Screening, screening_of
 
 CAUTION = 1.0
 """Standard deviations added to an estimate, so that a lucky newcomer does not outrank a proven elite."""
+LEAST_WORTH = 0.001
+"""What a change must save even where the runs have no noise."""
+LOSS, GAIN_STDS = 0.1, 0.5
+"""A trusted default yields only to a gain of so many standard deviations, and where a loss of this share is remote."""
+RACE_STDS, SCREENING_STDS = 1.8, 1.3
+"""How remote. The sparse model needs fewer: its doubt is mostly whether a change helps or does nothing."""
+SKEW = 0.25
+"""Times the variance of the noise: by so much may the logarithm of a mean cost differ from the mean logarithm."""
+CLEAR_GAP = 0.7
+"""From this lead on, the default's own capped runs may show that it is worse."""
+HOPELESS_RUNS = 4
+"""A default that has solved none of so many runs is trusted no longer."""
+CONTENDERS = 3
+"""So many of the best may try to replace the default."""
+DRAWS = 500
+MOST_CHARGED = 4
+"""A candidate that the user gave pays for so many changes at most. It may be good in ways that no model sees."""
 
 
-class Posterior:
-    """The ranked estimates of all configurations. With `pooled`, a surrogate shares the evidence between them."""
+class Posterior(ABC):
+    """The estimates of the configurations that were run."""
+
+    configurations: Integers
+    runs: Floats
+    objective: Floats
+    """On the model's scale and in the order of `configurations`, as are `runs` and the standard deviation `std`."""
+    std: Floats
+    ranking: list[int]
+    """The best first, where each change has a price. The disqualified are last."""
+    eligible: list[int]
+    surrogate: Predictor | None
+
+    def __init__(self, evidence: Evidence, candidates: Candidates) -> None:
+        self._evidence, self._candidates = evidence, candidates
+
+    @abstractmethod
+    def in_units(self, objective: Floats) -> Floats:
+        """An objective as the mean cost, or as the quality that the target reports."""
+
+    @abstractmethod
+    def _is_safe(self, row: int) -> bool:
+        """Whether the model lets this configuration replace a trusted default."""
+
+    @cached_property
+    def incumbent(self) -> int:
+        """The best configuration, unless a trusted default may still be better."""
+        if not (self.eligible and self._evidence.solved.any()):
+            return DEFAULT
+        cells = self._evidence.cells
+        works = ((cells["configuration"] == DEFAULT) & (cells["status"] == Status.SOLVED)).any()
+        untried = cells["runs"][cells["configuration"] == DEFAULT].sum() < HOPELESS_RUNS
+        if not (self._evidence.problem.trusted and self.surrogate and DEFAULT in self.eligible and (works or untried)):
+            return self.eligible[0]
+        ahead = self.eligible[: min(self.eligible.index(DEFAULT), CONTENDERS)]
+        return next(filter(self._beats_default, ahead), DEFAULT)
+
+    def _beats_default(self, configuration: int) -> bool:
+        if (exactly := self._evidence.beats_exactly(configuration, DEFAULT)) is not None:
+            return exactly
+        return self._is_safe(int(np.searchsorted(self.configurations, configuration)))
+
+    def _rank(self, order: Integers, barred: np.ndarray) -> None:
+        self.ranking = self.configurations[order].tolist()
+        self.eligible = self.ranking[: len(order) - int(barred.sum())]
+
+
+class ScreeningPosterior(Posterior):
+    """By the sparse model, while there has been no race."""
+
+    def __init__(self, evidence: Evidence, candidates: Candidates, screening: Screening) -> None:
+        super().__init__(evidence, candidates)
+        self.screening, self.surrogate = screening, screening.model
+        self.configurations, runs = np.unique(evidence.screened.runs["configuration"], return_counts=True)
+        self.runs = runs.astype(float)
+        self._extents = screening.moves.extents(candidates.units(self.configurations))
+        self.objective = screening.model.effect(self._extents)
+        self._given = np.isin(self.configurations, candidates.numbers(evidence.problem.initial[1:]))
+        most = np.where(self._given, self.objective + MOST_CHARGED * screening.worth, np.inf)
+        self._loss = np.minimum(screening.loss(self._extents), most)
+        wrong = np.isin(self.configurations, list(evidence.disqualified))
+        self._barred = wrong | self._extents[:, screening.barred].any(axis=1)
+        self._rank(np.lexsort([self._loss, self._barred]), self._barred)
+
+    @cached_property
+    def std(self) -> Floats:  # type: ignore[override]
+        return self.screening.model.std(self._extents)
+
+    def in_units(self, objective: Floats) -> Floats:
+        return self.screening.model.in_units(objective)
+
+    @property
+    def given_leads(self) -> bool:
+        """Whether a candidate that the user gave is estimated to beat the screening's own choice."""
+        own = self.screening.loss(self.screening.pruned[None])[0]
+        return bool((self._loss[self._given & ~self._barred] < own - 1e-9).any())
+
+    def may_win(self, configuration: int) -> bool:
+        rows = np.flatnonzero(self.configurations == configuration)
+        if not len(rows) or self.runs[rows[0]] < 2:
+            return True
+        return bool(self._loss[rows[0]] - self.screening.model.std(self._extents[rows])[0] < self._loss.min())
+
+    def _is_safe(self, row: int) -> bool:
+        return _safe_by_screening(self.screening, self._extents[[row]], self._evidence.problem)
+
+
+class RacePosterior(Posterior):
+    """By the effects that the races show. With `pooled`, a surrogate shares the evidence between configurations."""
+
+    surrogate: Surrogate | None
 
     def __init__(self, evidence: Evidence, candidates: Candidates, pooled: bool = True) -> None:
         problem = evidence.problem
-        self.effects: Effects = RunLengthEffects(evidence) if problem.cost.is_run_length else QualityEffects(evidence)
-        effects = self.effects
+        self.focus = focus_of(evidence, candidates)
+        super().__init__(evidence := self.focus.evidence, candidates)
+        kind = RunLengthEffects if problem.cost.is_run_length else QualityEffects
+        effects: Effects = kind(evidence, len(self.focus.dimensions))
+        self.effects, self.configurations, self.runs = effects, effects.configurations, effects.runs
         model = next(model for model in SURROGATES if model.suits(problem))
-        self.surrogate = model(effects, candidates) if pooled else None
+        self.surrogate = model(effects, candidates, self.focus) if pooled else None
         by_stratum = np.repeat(effects.own[:, None], effects.strata, axis=1)
-        self.std: Floats = 2 * effects.own.std() / np.sqrt(effects.runs)
-        left_out = np.full(len(self.std), bool(self.surrogate))
+        self.std = 2 * effects.own.std() / np.sqrt(effects.runs)
+        left_out, prices = np.full(len(self.std), bool(self.surrogate)), np.zeros(len(self.std))
+        self.worth = 0.0
+        """What a change must save. It falls as the estimates get more precise."""
         if self.surrogate:
             members = self.surrogate.members
             by_stratum[members] = self.surrogate.member_effects
             left_out[members] = False
             self.std[members] = self.surrogate.member_std()
+            self.worth = float(np.clip(np.quantile(self.std[members], 0.1) / 4, LEAST_WORTH, WORTH))
+            if screening := screening_of(evidence, candidates):
+                self.worth = max(self.worth, screening.worth)
+            prices[members] = self.worth * candidates.changed(candidates.units(self.configurations[members])).sum(1)
         self.objective = effects.corrected(effects.objective(by_stratum))
-        """On the model's scale and in the order of `effects.configurations`, as is its standard deviation `std`."""
-        barred = np.isin(effects.configurations, list(evidence.disqualified))
-        order = np.lexsort([self.objective + CAUTION * self.std, left_out, barred])
+        barred = np.isin(self.configurations, list(evidence.disqualified))
+        order = np.lexsort([self.objective + CAUTION * self.std + prices, left_out, barred])
         if evidence.deterministic:  # a smooth model misses a sharp optimum that the runs themselves show
-            first = effects.configurations[order] == evidence.dominating(int(effects.configurations[order[0]]))
+            first = self.configurations[order] == evidence.dominating(int(self.configurations[order[0]]))
             order = np.concatenate([order[first], order[~first]])
-        self.ranking: list[int] = effects.configurations[order].tolist()
-        """The best first, the disqualified last."""
-        self.eligible = self.ranking[: len(order) - int(barred.sum())]
+        self._rank(order, barred)
         self.best_effects: Floats = by_stratum[order[0]]
+        self._by_stratum = by_stratum
+
+    def in_units(self, objective: Floats) -> Floats:
+        return self.effects.in_units(objective)
+
+    def _is_safe(self, row: int) -> bool:
+        assert self.surrogate, "only a surrogate tells how far two estimates may be apart"
+        units = self._candidates.units([self.configurations[row], DEFAULT])
+        draws = self.surrogate.draws(units, DRAWS, 1.0, np.random.default_rng(0))
+        (own, default), problem = self.objective[[row, 0]].tolist(), self._evidence.problem
+        tail = self.effects.tail_variance(int(self.configurations[row]), self._by_stratum[row])
+        if _is_safe(own, default, float(np.sqrt(np.diff(draws).var() + tail)), RACE_STDS, self.in_units, problem):
+            return True
+        if (gap := self.effects.default_gap(self._by_stratum[row])) and own < default:
+            std = float(np.sqrt(gap[1] + self.std[row] ** 2 + tail))
+            if gap[0] > CLEAR_GAP and _is_safe(own, own + gap[0], std, RACE_STDS, self.in_units, problem):
+                return True
+        screening = screening_of(self._evidence, self._candidates)  # the races do not see its runs
+        if not screening or own >= default:
+            return False
+        return _safe_by_screening(screening, screening.moves.extents(units[:1]), problem)
 
 
-def posterior_of(races: Sequence[Table], candidates: Candidates, cost: Cost, instances: int) -> Posterior | None:
-    """The posterior of the stored runs of these races. None if no run was solved."""
-    if not any((runs["status"] == Status.SOLVED).any() for runs in races):
+def _safe_by_screening(screening: Screening, extents: Floats, problem: Problem) -> bool:
+    model = screening.model
+    # The model is of logarithms. The wider they spread, the less their mean says of the mean cost.
+    std = np.hypot(model.std(extents)[0], SKEW * model.noise**2 * problem.cost.is_run_length)
+    return _is_safe(model.effect(extents)[0], 0.0, std, SCREENING_STDS, model.in_units, problem)
+
+
+def _is_safe(
+    own: float, default: float, std: float, stds: float, in_units: Callable[[Floats], Floats], problem: Problem
+) -> bool:
+    worst, usual = in_units(np.array([own + stds * std, default])).tolist()
+    loss = usual - worst if problem.cost.maximize else worst - usual
+    return bool(own + GAIN_STDS * std < default and loss <= LOSS * abs(usual))
+
+
+def posterior_of(evidence: Evidence, candidates: Candidates) -> Posterior | None:
+    """The posterior with a surrogate, by the model that suits the runs. None if no run was solved."""
+    if not evidence.solved.any():
         return None
-    problem = Problem(candidates.space, cost, instances, (candidates.params(DEFAULT),))
-    return Posterior(Evidence.empty(problem).plus(np.concatenate(races)), candidates)
+    if len(evidence.screened.runs) == evidence.runs.sum() and (screening := screening_of(evidence, candidates)):
+        return ScreeningPosterior(evidence, candidates, screening)
+    return RacePosterior(evidence, candidates)
+
+
+def stored_posterior(races: Iterable[tuple[Kind, Table]], problem: Problem, candidates: Candidates) -> Posterior | None:
+    """The posterior of a study's stored runs."""
+    evidence, raced = Evidence.empty(problem), []
+    for kind, runs in races:
+        if kind == "race":
+            raced.append(runs)
+        else:
+            evidence = evidence.plus(runs, kind)
+    return posterior_of(evidence.plus(np.concatenate(raced)) if raced else evidence, candidates)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ Integers = NDArray[np.int64]
 
 DEFAULT = 0
 """The number of the default configuration."""
+FEW_PARAMETERS = 12
+"""Up to this many that are active in the default, races search them all from the start."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,20 @@ class Problem:
     model: bool = True
     confidence: float = 0.95
     first_test: int = 5
+    trusted: bool = False
+    """Whether somebody chose the default, so that it takes evidence to replace it."""
+
+    @cached_property
+    def screens(self) -> bool:
+        """Whether the search first has to find the parameters that matter."""
+        return self.model and np.count_nonzero(~np.isnan(self.space.encode(self.initial[0]))) > FEW_PARAMETERS
 
     @property
     def elites(self) -> int:
         """A race may end when no more than this many survive (irace's rule)."""
         return 2 + int(math.log2(max(1, len(self.space.dimensions))))
+
+
+def is_trusted(default_source: str) -> bool:
+    """The centre of the ranges is nobody's choice."""
+    return default_source != "centre"

@@ -7,11 +7,10 @@ import numpy as np
 from tuner.runs import Configuration
 from tuner.search import sampling
 from tuner.search.candidates import Candidates
-from tuner.search.model.surrogate import Surrogate
-from tuner.search.posterior import Posterior
-from tuner.search.problem import DEFAULT, Floats
+from tuner.search.posterior import RacePosterior
+from tuner.search.problem import DEFAULT, Floats, Integers
 
-Proposer = Callable[[Candidates, Posterior, int, np.random.Generator], list[Configuration]]
+Proposer = Callable[[Candidates, RacePosterior, int, np.random.Generator], list[Configuration]]
 """Gives that many newcomers."""
 
 POOL = 150
@@ -30,34 +29,44 @@ def explore(candidates: Candidates, count: int, rng: np.random.Generator) -> lis
     near = int(count * min(0.6, 0.2 + len(dimensions) / 50))
     local = _allowed(candidates, sampling.neighbours(dimensions, candidates.units([DEFAULT]), 4 * near + 1, rng))
     spread = _allowed(candidates, sampling.sobol(len(dimensions), 2 * count, rng))
-    return _fill(candidates, [*local[:near], *spread, *local[near:]], count, rng)
+    return _fill(candidates, np.arange(len(dimensions)), [*local[:near], *spread, *local[near:]], count, rng)
 
 
-def propose(candidates: Candidates, posterior: Posterior, count: int, rng: np.random.Generator) -> list[Configuration]:
+def propose(
+    candidates: Candidates, posterior: RacePosterior, count: int, rng: np.random.Generator
+) -> list[Configuration]:
     """TPE's draws. With the model: its optimum, and the most promising of those draws and of local steps."""
-    dimensions = candidates.space.dimensions
+    focus, surrogate = posterior.focus.dimensions, posterior.surrogate
+    dimensions = [candidates.space.dimensions[index] for index in focus]
     history = candidates.units(_thinned(posterior.ranking))
-    surrogate = posterior.surrogate
+    drawn = sampling.tpe(dimensions, history[:, focus], TPE_DRAWS if surrogate else count, rng)
+    suggested = _allowed(candidates, drawn, focus)
     if surrogate is None:
-        return _fill(candidates, _allowed(candidates, sampling.tpe(dimensions, history, count, rng)), count, rng)
-    drawn = _allowed(candidates, sampling.tpe(dimensions, history, TPE_DRAWS, rng))
-    best = optimum(candidates, surrogate, history[0], rng)
-    parents = np.vstack([_units(candidates, [best]), history[:PARENTS], _units(candidates, drawn)])
-    size = max(min(POOL, POOL * 20 // len(dimensions)), 2 * count)
-    steps = np.vstack([sampling.neighbours(dimensions, parents, size, rng), rng.random((size // 5, len(dimensions)))])
-    chosen = [best, *_screen(candidates, surrogate, drawn, 1, rng)]
-    chosen += _screen(candidates, surrogate, [*drawn, *_allowed(candidates, steps)], count, rng)
-    return _fill(candidates, chosen, count, rng)
+        return _fill(candidates, focus, suggested, count, rng)
+    best = optimum(candidates, posterior, rng)
+    parents = np.vstack([_units(candidates, [best]), history[:PARENTS], _units(candidates, suggested)])[:, focus]
+    size = max(min(POOL, POOL * 20 // len(focus)), 2 * count)
+    steps = np.vstack([sampling.neighbours(dimensions, parents, size, rng), rng.random((size // 5, len(focus)))])
+    pool = [*suggested, *_allowed(candidates, steps, focus), *_allowed(candidates, _reverted(candidates, history[0]))]
+    chosen = [
+        best,
+        *_thompson(candidates, posterior, suggested, 1, rng),
+        *_thompson(candidates, posterior, pool, count, rng),
+    ]
+    return _fill(candidates, focus, chosen, count, rng)
 
 
-def optimum(candidates: Candidates, surrogate: Surrogate, start: Floats, rng: np.random.Generator) -> Configuration:
-    """Descend on the model: try moves in each active dimension alone, then the best of them together."""
-    dimensions = candidates.space.dimensions
-    place, filler = start, rng.random(len(start))
+def optimum(candidates: Candidates, posterior: RacePosterior, rng: np.random.Generator) -> Configuration:
+    """Descend on the model from the best: try moves in each active dimension alone, then the best of them together."""
+    focus, surrogate = posterior.focus.dimensions, posterior.surrogate
+    assert surrogate, "there is no model to descend on"
+    dimensions = {index: candidates.space.dimensions[index] for index in focus.tolist()}
+    place, filler = candidates.units(posterior.ranking[:1])[0], candidates.origin.copy()
+    filler[focus] = rng.random(len(focus))
     for reach in (0.2, 0.1, 0.04, 0.015):
         moves = [
             (index, float(value))
-            for index, d in enumerate(dimensions)
+            for index, d in dimensions.items()
             if not np.isnan(place[index])
             for value in (
                 (rng.permutation(d.size)[:6] + 0.5) / d.size
@@ -80,18 +89,47 @@ def optimum(candidates: Candidates, surrogate: Surrogate, start: Floats, rng: np
         units = _units(candidates, options)
         best = int(np.argmin(surrogate.objective(units)))
         place = units[best]
-    return options[best]
+    return pruned(candidates, posterior, options[best])
 
 
-def _screen(
-    candidates: Candidates, surrogate: Surrogate, pool: list[Configuration], count: int, rng: np.random.Generator
+def pruned(candidates: Candidates, posterior: RacePosterior, configuration: Configuration) -> Configuration:
+    """Take back, one by one, each change that the model does not find worth its price."""
+    surrogate = posterior.surrogate
+    assert surrogate, "there is no model to prune by"
+    place = _units(candidates, [configuration])[0]
+    while len(changed := np.flatnonzero(candidates.changed(place))):
+        level = surrogate.objective(place[None])[0] + posterior.worth
+        reverted = _reverted(candidates, place)
+        losses = surrogate.objective(reverted)
+        # A change may also switch others on or off, so the estimate is checked on the configuration itself.
+        for row in np.argsort(losses, kind="stable")[: np.count_nonzero(losses < level)]:
+            if (simpler := candidates.at(reverted[row])) is not None:
+                unit = _units(candidates, [simpler])
+                if surrogate.objective(unit)[0] < level and candidates.changed(unit).sum() < len(changed):
+                    configuration, place = simpler, unit[0]
+                    break
+        else:
+            break
+    return configuration
+
+
+def _reverted(candidates: Candidates, place: Floats) -> Floats:
+    """A row for each change, in which that one is taken back."""
+    changed = np.flatnonzero(candidates.changed(place))
+    return np.where(np.equal.outer(changed, np.arange(len(place))), candidates.origin, place)
+
+
+def _thompson(
+    candidates: Candidates, posterior: RacePosterior, pool: list[Configuration], count: int, rng: np.random.Generator
 ) -> list[Configuration]:
     """Thompson sampling: each place goes to the best of one draw from the posterior."""
     pool = _distinct(pool)
     pool = [configuration for configuration in pool if configuration not in candidates] or pool
     chosen: list[int] = []
-    if pool:
-        for draw in surrogate.draws(_units(candidates, pool), min(count, len(pool)), EXPLORATION, rng):
+    if pool and posterior.surrogate:
+        units = _units(candidates, pool)
+        draws = posterior.surrogate.draws(units, min(count, len(pool)), EXPLORATION, rng)
+        for draw in draws + posterior.worth * candidates.changed(units).sum(axis=1):
             draw[chosen] = np.inf
             chosen.append(int(np.argmin(draw)))
     return [pool[index] for index in chosen]
@@ -103,8 +141,11 @@ def _thinned(ranking: list[int]) -> list[int]:
     return ranking[:head] + ranking[head :: max(1, -(-(len(ranking) - head) // head))]
 
 
-def _allowed(candidates: Candidates, units: Floats) -> list[Configuration]:
-    return [found for unit in units.tolist() if (found := candidates.space.decode(unit)) is not None]
+def _allowed(candidates: Candidates, units: Floats, focus: Integers | None = None) -> list[Configuration]:
+    """With a focus, `units` has columns for its dimensions alone."""
+    places = np.tile(candidates.origin, (len(units), 1))
+    places[:, slice(None) if focus is None else focus] = units
+    return [found for place in places if (found := candidates.at(place)) is not None]
 
 
 def _units(candidates: Candidates, configurations: list[Configuration]) -> Floats:
@@ -119,10 +160,10 @@ def _distinct(configurations: Iterable[Configuration]) -> list[Configuration]:
 
 
 def _fill(
-    candidates: Candidates, chosen: list[Configuration], count: int, rng: np.random.Generator
+    candidates: Candidates, focus: Integers, chosen: list[Configuration], count: int, rng: np.random.Generator
 ) -> list[Configuration]:
     """The chosen configurations, cut or filled at random to `count`, where the space has that many."""
     chosen = _distinct(chosen)
     if len(chosen) < count:
-        chosen = _distinct([*chosen, *_allowed(candidates, rng.random((8 * count, len(candidates.space.dimensions))))])
+        chosen = _distinct([*chosen, *_allowed(candidates, rng.random((8 * count, len(focus))), focus)])
     return chosen[:count]

@@ -1,7 +1,7 @@
 """What a search leaves behind, which is also all it needs to go on."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ RUN = np.dtype(
     ]
 )
 """A counted run, as evidence. `price` is what it took from the budget."""
+
+Kind = Literal["baseline", "screening", "race"]
+"""The first two are rounds, which are numbered and stored with the races."""
 
 Row = tuple[int, int, int, int, float, float]
 
@@ -47,6 +50,7 @@ class Plan:
     least_runs: int = 0
     """It goes on this long however few survive, so that planning stays a small part of the work."""
     final: bool = False
+    kind: Kind = "race"
 
 
 class Drop(NamedTuple):
@@ -67,3 +71,4 @@ class RaceResult:
     drops: tuple[Drop, ...]
     blocks: int
     runs: int
+    kind: Kind = "race"

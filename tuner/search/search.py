@@ -1,6 +1,6 @@
-"""Iterated racing."""
+"""The search: a baseline, rounds of screening in a large space, and then iterated racing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from tuner.errors import InputError
 from tuner.experiment import Count, Experiment, Procedure
@@ -8,12 +8,14 @@ from tuner.runs import Outcome, Request, Status
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence, Table
-from tuner.search.planner import first_plan, next_plan
-from tuner.search.posterior import Posterior
+from tuner.search.planner import first_plan, generator, next_plan
+from tuner.search.posterior import Posterior, RacePosterior, ScreeningPosterior, posterior_of
 from tuner.search.problem import DEFAULT, Problem
 from tuner.search.propose import Proposer, propose
 from tuner.search.race import Race
-from tuner.search.records import Plan, RaceResult
+from tuner.search.records import Kind, Plan, RaceResult
+from tuner.search.rounds import Round, baseline, goes_on_screening, next_round
+from tuner.search.screening import screening_of
 
 PLAN_AHEAD = 0.7
 """The next race is planned this far into the present one, so that workers never run out of things to do."""
@@ -69,12 +71,14 @@ class Search(Experiment):
         self._earlier = Evidence.empty(problem)
         self._plans: dict[int, Plan] = {}
         self._number = 1
+        self._last: Kind | None = None
+        """What the latest race or round was."""
         self._elites: tuple[int, ...] = ()
         self._race_winner = DEFAULT
         self._idle = 0
         self._failures: list[Outcome] | None = []
         """The runs so far, for as long as all of them have failed."""
-        self._fitted: tuple[int, Posterior] | None = None
+        self._fitted: tuple[int, Posterior | None] | None = None
 
     def restore(self, ended: Iterable[tuple[RaceResult, Table]], open_plans: Iterable[Plan]) -> None:
         """Go on from an earlier search's records. `start` then replays the open races from their outcomes."""
@@ -88,10 +92,11 @@ class Search(Experiment):
 
     def steps(self) -> Procedure[None]:
         while self.budget.left > 0 and self._idle < IDLE_RACES:
-            race = self.race = Race(self._plan(self._number), self._elites, self._earlier, self.budget)
-            yield from race.steps(self, self._listener.progressed, share=PLAN_AHEAD)
-            if self.budget.left > race.expected_rest():
-                race.precede(Race(self._plan(self._number + 1), (), self._earlier, self.budget))
+            race = self.race = self._race(self._plan(self._number), self._elites)
+            if race.plan.kind != "baseline":  # whatever follows that needs all its runs
+                yield from race.steps(self, self._listener.progressed, share=PLAN_AHEAD)
+                if self.budget.left > race.expected_rest():
+                    race.precede(self._race(self._plan(self._number + 1), ()))
             yield from race.steps(self, self._listener.progressed)
             self.end_race()
         self._require_a_working_run()
@@ -116,15 +121,13 @@ class Search(Experiment):
 
     def evidence(self) -> Evidence:
         """The evidence of all counted runs, with those of the race under way."""
-        return self._earlier.plus(self.race.runs()) if self.race else self._earlier
+        return self._earlier.plus(self.race.runs(), self.race.plan.kind) if self.race else self._earlier
 
     def posterior(self) -> Posterior | None:
         """The posterior of all counted runs, with a surrogate. None until one is solved."""
         evidence = self.evidence()
-        if not evidence.solved.any():
-            return None
         if not self._fitted or self._fitted[0] != evidence.runs.sum():
-            self._fitted = int(evidence.runs.sum()), Posterior(evidence, self.candidates)
+            self._fitted = int(evidence.runs.sum()), posterior_of(evidence, self.candidates)
         return self._fitted[1]
 
     def incumbent(self) -> int:
@@ -138,32 +141,44 @@ class Search(Experiment):
             winner = self._winner_after(self.race.result()) if self.race else self._race_winner
             if winner not in evidence.disqualified:
                 return winner
-            posterior = Posterior(evidence, self.candidates, pooled=False)
-        return posterior.eligible[0] if posterior and posterior.eligible else DEFAULT
+            posterior = RacePosterior(evidence, self.candidates, pooled=False)
+        return posterior.incumbent if posterior else DEFAULT
+
+    def _race(self, plan: Plan, elites: Sequence[int]) -> Race:
+        if plan.kind == "race":
+            return Race(plan, elites, self._earlier, self.budget)
+        return Round(plan, self._earlier, self.budget)
 
     def _plan(self, number: int) -> Plan:
         if number not in self._plans:
-            evidence, race, incumbent = self.evidence(), self.race, DEFAULT
-            if number == 1:
-                plan = first_plan(evidence, self.candidates, self.budget)
-            else:
-                posterior = Posterior(evidence, self.candidates, self.problem.model)
-                left = self.budget.left - (race.expected_rest() if race else 0)
-                old = race.plan.blocks[: race.blocks] if race else ()
-                plan = next_plan(number, evidence, posterior, self.candidates, self.budget, left, old, self._proposer)
-                incumbent = posterior.eligible[0] if posterior.eligible and evidence.solved.any() else DEFAULT
-            self._plans[number] = plan
-            self._listener.planned(plan, incumbent)
+            self._plans[number], posterior = self._new_plan(number)
+            self._listener.planned(self._plans[number], posterior.incumbent if posterior else DEFAULT)
         return self._plans[number]
+
+    def _new_plan(self, number: int) -> tuple[Plan, Posterior | None]:
+        problem, candidates, budget = self.problem, self.candidates, self.budget
+        evidence, race, rng = self.evidence(), self.race, generator(self.problem, number)
+        last, left = (race.plan.kind, budget.left - race.expected_rest()) if race else (self._last, budget.left)
+        if last is None and (problem.screens or (problem.model and problem.caps and problem.cost.is_run_length)):
+            return baseline(evidence, candidates, budget, rng), None
+        screening = screening_of(evidence, candidates)
+        if screening and last != "race" and problem.model and goes_on_screening(evidence, candidates, left):
+            sparse, pending = ScreeningPosterior(evidence, candidates, screening), race.pending() if race else ()
+            return next_round(number, evidence, sparse, candidates, budget, left, pending, rng), sparse
+        if not screening and last != "race":
+            return first_plan(number, evidence, candidates, budget), None
+        posterior = RacePosterior(evidence, candidates, problem.model)
+        old = race.plan.blocks[: race.blocks] if race else ()
+        return next_plan(number, evidence, posterior, candidates, budget, left, old, self._proposer), posterior
 
     def _absorb(self, result: RaceResult, runs: Table) -> None:
         self._race_winner = self._winner_after(result)
-        self._earlier = self._earlier.plus(runs)
+        self._earlier = self._earlier.plus(runs, result.kind)
         count = 1 if self.problem.model else self.problem.elites
         self._elites = result.survivors[:count] if self._earlier.solved.any() else ()
         self._idle = 0 if len(runs) else self._idle + 1
         self._plans.pop(result.number, None)
-        self._number = result.number + 1
+        self._number, self._last = result.number + 1, result.kind
 
     def _winner_after(self, result: RaceResult) -> int:
         """The winner of the last race that was long enough for a test. Any race will do to replace the default."""

@@ -62,6 +62,11 @@ class Space:
     def dimensions(self) -> tuple[Dimension, ...]:
         return tuple(self._plan.dimensions)
 
+    @cached_property
+    def _tunable(self) -> list[Slot]:
+        """The case of each dimension."""
+        return [slot for slots in self._plan.slots.values() for slot in slots if slot.fixed is None]
+
     def decode(self, unit: Sequence[float]) -> Configuration | None:
         """The configuration at a point of the unit cube, or None if it is forbidden. NaN stands for the centre."""
         result = self._plan.walk(lambda slot, domain, _: domain.at(u if (u := unit[slot.index]) == u else 0.5))
@@ -75,6 +80,42 @@ class Space:
             if slot and slot.fixed is None and (domain := slot.domain(configuration)):
                 unit[slot.index] = domain.position(value)
         return unit
+
+    def origin(self, default: Configuration) -> list[float]:
+        """The point of a default. A dimension that it leaves inactive lies at its declared default, or the centre."""
+        point = self.encode(default)
+        for slot in self._tunable:
+            domain, declared = slot.case.domain, slot.case.default
+            if math.isnan(point[slot.index]):
+                point[slot.index] = 0.5
+                if isinstance(domain, Options | Range):
+                    point[slot.index] = domain.position(domain.at(0.5) if declared is None else declared)
+        return point
+
+    def differ(self, dimension: int, first: float, second: float) -> bool:
+        """Whether two places in a dimension stand for different values."""
+        domain = self._tunable[dimension].case.domain
+        return domain.at(first) != domain.at(second) if isinstance(domain, Options | Range) else first != second
+
+    def moved(self, values: Sequence[Value | None], places: Mapping[int, float], insist: bool) -> Configuration | None:
+        """The configuration that has these `places` in some dimensions, and in the others exactly their `values`.
+
+        A dimension without a value takes its declared default or its centre. If the space forbids the configuration,
+        the result is None, or with `insist` the closest one that it allows.
+        """
+
+        def choose(slot: Slot, domain: Options | Range, _: Configuration) -> Value:
+            if slot.index in places:
+                return domain.at(places[slot.index])
+            if (value := values[slot.index]) is not None and not slot.bounds:
+                return value
+            value = slot.case.default if value is None else value
+            return domain.at(0.5) if value is None else domain.nearest(value)
+
+        result = self._plan.walk(choose)
+        if isinstance(result, Conflict):
+            return repair.closest(self._plan, choose) if insist else None
+        return result
 
     def sample(self, rng: repair.Uniform) -> Configuration:
         """A random allowed configuration."""

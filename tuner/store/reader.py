@@ -18,8 +18,10 @@ from tuner.costs.answers import Claim
 from tuner.errors import InputError
 from tuner.runs import Outcome, Request, Status
 from tuner.search.budget import Budget
+from tuner.search.candidates import Candidates
 from tuner.search.evidence import Table
-from tuner.search.records import RUN, Block, Drop, Plan, RaceResult
+from tuner.search.problem import DEFAULT, Problem, is_trusted
+from tuner.search.records import RUN, Block, Drop, Kind, Plan, RaceResult
 from tuner.space import Space
 from tuner.store.schema import FORMAT, OUTCOME, REQUEST, UNSTARTED_RACES, connect, explained
 
@@ -35,6 +37,7 @@ class StoredRace(NamedTuple):
     elapsed: float
     """The study's seconds by then."""
     result: RaceResult | None
+    kind: Kind
 
 
 class Cause(NamedTuple):
@@ -87,13 +90,21 @@ class Reader:
 
     def races(self) -> list[StoredRace]:
         races = []
-        for number, estimate, ending in self._query("SELECT number, estimate, ending FROM races ORDER BY number"):
+        rows = self._query("SELECT number, estimate, ending, plan FROM races ORDER BY number")
+        for number, estimate, ending, plan in rows:
             before, result = json.loads(estimate or "{}"), None
             if end := json.loads(ending or "{}"):
                 drops = tuple(Drop(*drop) for drop in end["drops"])
                 result = RaceResult(**end | {"survivors": tuple(end["survivors"]), "drops": drops})
-            races.append(StoredRace(number, before.get("best", 0), before.get("elapsed", 0.0), result))
+            kind = result.kind if result else json.loads(plan).get("kind", "race")
+            races.append(StoredRace(number, before.get("best", 0), before.get("elapsed", 0.0), result, kind))
         return races
+
+    def problem(self, candidates: Candidates) -> Problem:
+        """What the search was asked to do, as far as a model of its runs needs to know."""
+        given = [candidates.params(DEFAULT), *self.fact("search", {}).get("initial", [])]
+        trusted = is_trusted(self.fact("default_source", "declared"))
+        return Problem(candidates.space, self.cost(), len(self.instances("train")), tuple(given), trusted=trusted)
 
     def best_so_far(self) -> int:
         """The challenger if the tuning has ended, and else the latest incumbent."""

@@ -103,6 +103,10 @@ class WallBudget(Budget):
     def left(self) -> float:
         return self._clock.left_for_tuning * self._jobs()
 
+    @property
+    def workers(self) -> int:
+        return self._jobs()
+
 
 class RunTimeEstimate:
     """Learns from the training runs how long the validation will take."""

@@ -25,12 +25,13 @@ class Effects(ABC):
     site_effects: Floats
     noise_is_known: bool
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, dimensions: int) -> None:
+        """`dimensions` is the number of those that vary."""
         cells = evidence.cells
         self.configurations, self._configuration = np.unique(cells["configuration"], return_inverse=True)
         self._instance: Integers = np.ascontiguousarray(cells["instance"])
         self._instances = evidence.problem.instances
-        self._most_strata = 3 if len(evidence.problem.space.dimensions) <= LARGE_SPACE else 2
+        self._most_strata = 3 if dimensions <= LARGE_SPACE else 2
         self._runs: Floats = cells["runs"].astype(float)
         self.runs = self._by_configuration(self._runs)
 
@@ -71,6 +72,14 @@ class Effects(ABC):
         scaled = (shared * (self._by_instance(information) + prior) ** -0.5).tocsr()
         dense = scaled[:, np.unique(scaled.indices)].toarray()
         return inverse(np.diag(own * (1 + 1e-9)) - dense @ dense.T)
+
+    def tail_variance(self, configuration: int, effects: Floats) -> float:
+        """Doubt that a surrogate cannot see, about the lead over the default of a configuration with these effects."""
+        return 0.0
+
+    def default_gap(self, effects: Floats) -> tuple[float, float] | None:
+        """By how much the default's own runs are worse than these effects, and the variance, where runs are capped."""
+        return None
 
     @abstractmethod
     def observations(self, sites: Integers) -> tuple[Floats, Floats]:

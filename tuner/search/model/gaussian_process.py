@@ -6,7 +6,8 @@ since good settings often lie along a slanted ridge. Equation numbers are those 
 Processes for Machine Learning.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -20,14 +21,29 @@ SHARED_LEVEL, OWN_LEVEL = 4.0, 0.3
 JITTER = 1e-7
 ITERATIONS = 14
 MOST_SHEARED = 12
-BOWL = 0.4
+
+
+class Trend(NamedTuple):
+    """What is expected before any run: a shape over the unit cube, times a normal factor."""
+
+    shape: Callable[[Floats], Floats]
+    mean: float
+    std: float
+    log_amplitude: float
+    """Of the process around it."""
+    bowl: float
+    """How far the bounds of a range are expected to be worse than its middle."""
+
+
+NO_TREND = Trend(lambda units: np.zeros(len(units)), 0.0, 0.0, log_amplitude=1.0, bowl=0.4)
 
 
 class Features:
-    """Turns places in the unit cube into coordinates: one for a number, one for each value of a choice."""
+    """Turns the `chosen` dimensions of places into coordinates: one for a number, one for each value of a choice."""
 
-    def __init__(self, dimensions: Sequence[Dimension]) -> None:
-        sizes = np.array([d.size if d.kind == "choice" else 1 for d in dimensions])
+    def __init__(self, dimensions: Sequence[Dimension], chosen: Integers) -> None:
+        self.chosen = chosen
+        sizes = np.array([dimensions[index].size if dimensions[index].kind == "choice" else 1 for index in chosen])
         self.owner: Integers = np.repeat(np.arange(len(sizes)), sizes)
         self._size = sizes[self.owner]
         self.numeric = np.flatnonzero(self._size == 1)
@@ -35,28 +51,32 @@ class Features:
 
     def __call__(self, units: Floats) -> Floats:
         """The coordinates. An inactive dimension lies in the middle, as its parent tells the configurations apart."""
-        spread = units[:, self.owner]
+        spread = units[:, self.chosen[self.owner]]
         chosen = np.minimum(np.floor(spread * self._size), self._size - 1) == self._value
         return np.where(self._size > 1, chosen * np.sqrt(0.5), np.nan_to_num(spread - 0.5))
 
 
 class GaussianProcess:
-    def __init__(self, features: Features, units: Floats, point: Integers, stratum: Integers, strata: int) -> None:
+    def __init__(
+        self, features: Features, trend: Trend, units: Floats, point: Integers, stratum: Integers, strata: int
+    ) -> None:
         """Site j is the configuration `units[point[j]]` in `stratum[j]`."""
-        self._features = features
+        self._features, self._trend = features, trend
+        self._site_trend = trend.std * trend.shape(units)[point]
+        self._expected = self._prior(units)[point]
         self._points = features(units)
         self._point, self._stratum = point, stratum
         self._steps = np.abs(np.subtract.outer(np.arange(strata), np.arange(strata)))
         self._site_steps = self._steps[np.ix_(stratum, stratum)]
         self._levels = SHARED_LEVEL + OWN_LEVEL * np.eye(strata)
-        self._site_levels = self._levels[np.ix_(stratum, stratum)]
+        self._site_levels = self._levels[np.ix_(stratum, stratum)] + np.outer(self._site_trend, self._site_trend)
         self._same = np.equal.outer(point, point)
         self._members = np.equal.outer(point, np.arange(len(units))).astype(float)
-        self._dimensions = count = units.shape[1]
+        self._dimensions = count = len(features.chosen)
         numeric = features.numeric if len(features.numeric) <= MOST_SHEARED else features.numeric[:0]
         self._sheared = tuple(numeric[index] for index in np.nonzero(1 - np.eye(len(numeric))))
         priors = [  # normal, as a mean and a standard deviation
-            (1.0, 1.2),  # log amplitude
+            (trend.log_amplitude, 1.2),  # log amplitude
             (-4.5, 2.0),  # log nugget
             (-2.0, 3.0),  # log noise factor
             (2.0, 0.8),  # logit agreement
@@ -89,10 +109,9 @@ class GaussianProcess:
         total = self._covariance + self._noise
         total[np.diag_indices_from(total)] *= 1 + JITTER
         self._factor = lapack.dpotrf(total, lower=True, clean=True)[0]
-        expected = self._bowl(self._points)[self._point]
-        self._surprise = values - expected
+        self._surprise = values - self._expected
         self._weights: Floats = lapack.dpotrs(self._factor, self._surprise, lower=True)[0]
-        return np.asarray(expected + self._covariance @ self._weights)
+        return np.asarray(self._expected + self._covariance @ self._weights)
 
     def learn(self, values: Floats, noise: Floats, noise_is_known: bool) -> None:
         """Move the hyperparameters towards their most probable values."""
@@ -129,10 +148,11 @@ class GaussianProcess:
             [smooth.sum(), rough.sum(), noise, agreement, *np.bincount(self._features.owner, by_feature), *shear]
         )
 
-    def _bowl(self, points: Floats) -> Floats:
+    def _prior(self, units: Floats) -> Floats:
         """The prior mean. Ranges are drawn around good values, so noise alone should not lead to a bound."""
-        numbers = points[:, self._features.numeric]
-        return np.asarray(BOWL * (numbers**2).sum(axis=1) / max(1, numbers.shape[1] / 8))
+        numbers, trend = self._features(units)[:, self._features.numeric], self._trend
+        bowl = (numbers**2).sum(axis=1) / max(1, numbers.shape[1] / 8)
+        return np.asarray(trend.bowl * bowl + trend.mean * trend.shape(units))
 
     def _cross(self, units: Floats, own: bool) -> tuple[Floats, Floats]:
         scaled = self._features(units) @ self._metric
@@ -143,20 +163,20 @@ class GaussianProcess:
     def mean(self, units: Floats, own: bool = False) -> Floats:
         """The posterior mean in each stratum. `own` says that `units` are the observed ones, nugget and all."""
         weights = self._weights[:, None] * self._correlation[self._stratum]
-        expected = self._bowl(self._features(units))[:, None]
+        learned = self._trend.std * float(self._site_trend @ self._weights)
+        expected = (self._prior(units) + learned * self._trend.shape(units))[:, None]
         return np.asarray(expected + self._cross(units, own)[1] @ weights + self._weights @ self._levels[self._stratum])
 
     def covariance(self, units: Floats, mix: Floats, own: bool = False) -> Floats:
         """The posterior covariance of a weighted mean over the strata (2.24)."""
         scaled, cross = self._cross(units, own)
-        explained = solve_triangular(
-            self._factor,
-            (cross * (self._correlation @ mix)[self._stratum] + (self._levels @ mix)[self._stratum]).T,
-            lower=True,
-            check_finite=False,
-        )
+        trend = self._trend.std * self._trend.shape(units)
+        cross = cross * (self._correlation @ mix)[self._stratum] + (self._levels @ mix)[self._stratum]
+        cross += np.outer(trend, self._site_trend)
+        explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         prior = self.amplitude * _matern(scaled, scaled)[0] + self.nugget * np.eye(len(units))
-        return np.asarray(prior * (mix @ self._correlation @ mix) + mix @ self._levels @ mix - explained.T @ explained)
+        prior = prior * (mix @ self._correlation @ mix) + mix @ self._levels @ mix + np.outer(trend, trend)
+        return np.asarray(prior - explained.T @ explained)
 
 
 def inverse(matrix: Floats) -> Floats:

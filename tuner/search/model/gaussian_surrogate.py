@@ -4,26 +4,29 @@ import numpy as np
 
 from tuner.search.candidates import Candidates
 from tuner.search.model.effects import Effects
-from tuner.search.model.gaussian_process import Features, GaussianProcess
-from tuner.search.model.surrogate import Surrogate
+from tuner.search.model.gaussian_process import NO_TREND, Features, GaussianProcess, Trend
+from tuner.search.model.surrogate import Focus, Surrogate
 from tuner.search.problem import Floats, Integers
 
 SITES = (330, 700)
 """The most in a small space and in a large one. Fitting is cubic in their number."""
-NEWTON_STEPS = 6
+NEWTON_STEPS = 12
+DIP, DIP_STD, DIP_WIDTH = 0.4, 0.4, 0.3
+"""A trusted default is expected to be so much better than what lies this far from it, until the runs say otherwise."""
 
 
 class GaussianSurrogate(Surrogate):
     """A Gaussian process over the effects, in the Laplace approximation. It lets neighbours share their evidence."""
 
-    def __init__(self, effects: Effects, candidates: Candidates) -> None:
+    def __init__(self, effects: Effects, candidates: Candidates, focus: Focus) -> None:
         self.effects = effects
-        self.members = _most_telling(effects, int(np.clip(10 * len(candidates.space.dimensions), *SITES)))
+        self.members = _most_telling(effects, int(np.clip(10 * len(focus.dimensions), *SITES)))
         self._sites = np.flatnonzero(np.isin(effects.site_configuration, self.members))
         self._units = candidates.units(effects.configurations[self.members])
         point = np.searchsorted(self.members, effects.site_configuration[self._sites])
-        features = Features(candidates.space.dimensions)
-        self.process = GaussianProcess(features, self._units, point, effects.site_stratum[self._sites], effects.strata)
+        features = Features(candidates.space.dimensions, focus.dimensions)
+        trend, stratum = _trend(features, candidates, focus), effects.site_stratum[self._sites]
+        self.process = GaussianProcess(features, trend, self._units, point, stratum, effects.strata)
         self._settle(2)
         self.process.learn(*self._observations())
         self._settle(NEWTON_STEPS)
@@ -61,6 +64,22 @@ class GaussianSurrogate(Surrogate):
         covariance = self.process.covariance(units, self._mix)
         root = np.linalg.cholesky(covariance + 1e-7 * (1 + self.process.amplitude) * np.eye(len(units)))
         return self.objective(units) + exploration * self._gain * rng.standard_normal((count, len(units))) @ root.T
+
+
+def _trend(features: Features, candidates: Candidates, focus: Focus) -> Trend:
+    problem = focus.evidence.problem
+    if focus.screened:  # for a quality, the two models' scales differ by a factor that the races have to show
+        mean, std = (1.0, 0.15) if problem.cost.is_run_length else (2.0, 1.5)
+        return Trend(focus.screened.objective, mean, std, log_amplitude=-3.0 if mean == 1 else -1.0, bowl=0.0)
+    if not problem.trusted:
+        return NO_TREND
+    default = features(candidates.origin[None])
+
+    def remoteness(units: Floats) -> Floats:
+        places = features(np.where(np.isnan(units), candidates.origin, units))
+        return np.asarray(-np.expm1(-((places - default) ** 2).sum(axis=1) / DIP_WIDTH**2))
+
+    return NO_TREND._replace(shape=remoteness, mean=DIP, std=DIP_STD)
 
 
 def _most_telling(effects: Effects, room: int) -> Integers:

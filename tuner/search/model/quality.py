@@ -17,8 +17,8 @@ PENALTY_GAP, MILD_GAP = 1e9, 100.0
 class QualityEffects(Effects):
     noise_is_known = False
 
-    def __init__(self, evidence: Evidence) -> None:
-        super().__init__(evidence)
+    def __init__(self, evidence: Evidence, dimensions: int) -> None:
+        super().__init__(evidence, dimensions)
         cells = evidence.cells
         self._good = self._runs * (cells["status"] == Status.SOLVED)
         self._sign = -1.0 if evidence.problem.cost.maximize else 1.0

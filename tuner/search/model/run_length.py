@@ -14,7 +14,7 @@ from scipy import special
 from tuner.runs import Status
 from tuner.search.evidence import Evidence
 from tuner.search.model.effects import Effects
-from tuner.search.problem import Floats, Integers
+from tuner.search.problem import DEFAULT, Floats, Integers
 
 SHAPES = (1.0, 20.0)
 """A shape below 1 would discount the long runs that decide a mean. Heavier tails count as more noise instead."""
@@ -29,6 +29,10 @@ TURN = 0.7
 """Where the late part starts, in usual costs: about half of the runs get there."""
 ALL_EASY = 2.5
 """Where the instances' log costs span less, their runs' late parts tell more than a stratum of hard ones."""
+LONGEST_STEP = 3.0
+"""Upwards, in units of the spread. With a steep shape, a whole Newton step can run away."""
+TAIL_SHARE, TAIL_STD = 2 / 3, 0.8
+"""The longest runs make this share of a mean cost. There, an effect may differ by so much from what short runs show."""
 LEVELS = 16
 """How many instances stand for a stratum."""
 
@@ -40,13 +44,14 @@ class RunLengthEffects(Effects):
     hardness_variance: Floats
     _turn: float | None
 
-    def __init__(self, evidence: Evidence) -> None:
-        super().__init__(evidence)
+    def __init__(self, evidence: Evidence, dimensions: int) -> None:
+        super().__init__(evidence, dimensions)
         cells, self._cost = evidence.cells, evidence.problem.cost
         costs = evidence.means
         least = 1e-3 * float(np.median(costs[costs > 0])) if costs.any() else 1e-3
         self._log_cost = np.log(np.maximum(costs, least))
         self._solved = self._runs * (cells["status"] == Status.SOLVED)
+        self._cells, self._costs = cells, costs
         self._failed = cells["status"] >= Status.FAILED
         self._charge_failures()
         self._fit()
@@ -161,7 +166,8 @@ class RunLengthEffects(Effects):
     def move(self, sites: Integers, effects: Floats) -> bool:
         before = self.site_effects[sites]
         # Above its censored runs a site's likelihood is flat, and below them it is a wall.
-        self.site_effects[sites] = np.maximum(effects, np.minimum(before - 1.5 / self.shape, self._censored_at))
+        lowest = np.minimum(before - 1.5 / self.shape, self._censored_at)
+        self.site_effects[sites] = np.clip(effects, lowest, before + LONGEST_STEP / self.shape)
         self._follow_sites()
         return bool(np.abs(effects - before).max() < 0.2 / self.shape)
 
@@ -197,6 +203,29 @@ class RunLengthEffects(Effects):
             total += share * costs.mean(axis=1)
         # The small last term still gives an order where everything is expected to time out.
         return np.asarray(np.log(total) + 1e-3 * effects.mean(axis=1))
+
+    def tail_variance(self, configuration: int, effects: Floats) -> float:
+        """Only its own long runs, and the default's, show how the two compare in the tail. No neighbour's count."""
+        spread = np.sqrt(self.hardness_variance)
+        log_scale = np.concatenate([self.hardness + effects[self.stratum] + side * spread for side in (-1, 1)])
+        log_scale = np.quantile(log_scale, (np.arange(200) + 0.5) / 200)
+        whole = float(self.mean_cost(log_scale, self._cost.cutoff).mean())
+        times = whole * np.geomspace(1 - TAIL_SHARE, 100, 60)
+        reached = self.mean_cost(log_scale, np.minimum(times, self._cost.cutoff)[:, None]).mean(axis=1)
+        start = times[np.argmax(reached >= (1 - TAIL_SHARE) * whole)]
+        long_share = np.exp(-np.exp(np.minimum(self.shape * (np.log(start) - log_scale), 50))).mean()
+        long_runs = self._cells["runs"] * np.maximum(self._costs - start, 0) * long_share / (TAIL_SHARE * whole)
+        counts = [long_runs[self._cells["configuration"] == number].sum() for number in (configuration, DEFAULT)]
+        unseen = float(np.sum(1 / (np.array(counts) * self.shape**2 / self._least_dispersion + 1e-9)))
+        return TAIL_SHARE**2 / (1 / TAIL_STD**2 + 1 / unseen)
+
+    def default_gap(self, effects: Floats) -> tuple[float, float]:
+        """A surrogate is vague about a default that nearly always meets its cap, though that clearly bounds it."""
+        own = self._cells["configuration"] == DEFAULT
+        cells, k = self._cells[own], self.shape
+        reach = np.minimum(self._costs[own] / np.exp(self.hardness[cells["instance"]] + effects.max()), 1e6)
+        solved = float(cells["runs"] @ (cells["status"] == Status.SOLVED)) + 1
+        return float(np.log(cells["runs"] @ reach**k / solved + 1e-9)) / k, 1 / solved / k**2
 
     def in_units(self, objective: Floats) -> Floats:
         return np.exp(objective)

@@ -1,4 +1,4 @@
-"""Group screening: finds the few dimensions that move a model's estimate, without asking it about each one."""
+"""Finds the few dimensions that move a model's estimate, without asking it about each one."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,0 +1,179 @@
+"""The model for many parameters and few runs: most moves away from the default do nothing, and the rest add up.
+
+    response = the instance's level + its loading * (the moves' effects + interactions and bends) + noise
+
+An effect is nothing, small, large or ruinous. A group of related moves has an effect too, which its members share.
+The largest effects may interact in pairs, bend along their range, and differ between instances. A loading grows with
+the instance's hardness at a rate that is learned, since on a trivial instance no setting matters.
+"""
+
+import numpy as np
+from scipy import sparse, special
+
+from tuner.search.evidence import Table
+from tuner.search.model.gaussian_process import inverse
+from tuner.search.model.moves import Moves
+from tuner.search.model.responses import Differences, LogLengths, Responses
+from tuner.search.model.spike_and_slab import DAMPING, Observations, Weights
+from tuner.search.model.surrogate import Predictor
+from tuner.search.problem import Floats, Problem
+
+# The priors were chosen in factorial experiments on the development scenarios of studies/tuners, to round values.
+MEANS, STDS = np.array([0, 0, 0.05, 2.0]), np.array([0.001, 0.15, 0.4, 1.0])
+"""Of an effect that is nothing, small, large or ruinous."""
+KINDS, GROUP_KINDS = np.array([0.45, 0.51, 0.04]), np.array([0.47, 0.53, 1e-4])
+"""How often an effect that is something is small, large or ruinous."""
+MATTER, MOST_CHANCE, GROUP_CHANCE = 25, 0.4, 0.3
+"""So many moves are expected to matter, however many there are, and such shares of the moves and groups at most."""
+SWITCH_ODDS = 3.0
+"""A switch is so many times as likely to matter as one direction of a range."""
+LARGEST = 10
+"""So many effects may interact, bend and differ between instances."""
+INTERACTION, BEND, BY_INSTANCE, BY_HARDNESS = 0.2, 0.15, 0.08, 0.05
+"""Variances, as shares of the squared effects."""
+UNEVEN = 2.0
+"""The variance of a member's part in its group's effect, over the square of an even part."""
+GROWTH, GROWTH_STD = 0.2, 0.25
+"""The loading is the instance's relative cost to about this power."""
+NOISE, LEAST_NOISE = 0.3, 0.01
+LEVEL_VARIANCE, COMMON_VARIANCE = 0.6, 4.0
+SWEEPS = 12
+
+
+class SparseModel(Predictor):
+    """Its objective is the effect on an instance of loading 1, which is 0 for the default."""
+
+    def __init__(self, problem: Problem, moves: Moves, runs: Table, extents: Floats) -> None:
+        """`extents` has a row for each run."""
+        self.moves, self._instance = moves, np.ascontiguousarray(runs["instance"])
+        self.seen = np.bincount(self._instance, minlength=problem.instances) > 0
+        self._is_length = problem.cost.is_run_length
+        self._responses: Responses = LogLengths(runs) if self._is_length else Differences(runs, problem.cost)
+        self._observed = Observations(self._responses.values, self._responses.censored, NOISE, LEAST_NOISE)
+        self.weights = Weights(_chances(moves), MEANS, STDS)
+        """Of the moves, then of the groups."""
+        self._spread = sparse.vstack([sparse.eye_array(len(moves)), moves.groups], format="csr")
+        self._plain = self._with_groups(extents)
+        self._growth, self._hardness = GROWTH, np.zeros(problem.instances)
+        self._fitted = np.zeros(len(runs))
+        for _ in range(SWEEPS):
+            self._condition()
+            self._refine()
+        self._condition()
+
+    @property
+    def noise(self) -> float:
+        return self._observed.noise
+
+    @property
+    def loadings(self) -> Floats:
+        return np.asarray(np.exp(self._growth * self._hardness))
+
+    def objective(self, units: Floats) -> Floats:
+        return self.effect(self.moves.extents(units))
+
+    def effect(self, extents: Floats, among: np.ndarray | slice = slice(None)) -> Floats:
+        """The objective from the extents of all moves, or of those `among` them."""
+        largest = extents @ self._largest_spread[among]
+        return np.asarray(extents @ self.move_effects[among] + _curved(largest) @ self._curved_effects)
+
+    def draws(self, units: Floats, count: int, exploration: float, rng: np.random.Generator) -> Floats:
+        features = self._features(self.moves.extents(units))
+        shared = features @ self._design.T
+        values, vectors = np.linalg.eigh(features @ features.T - shared @ self._inverse @ shared.T)
+        deviations = rng.standard_normal((count, len(units))) * np.sqrt(np.maximum(values, 0)) @ vectors.T
+        return np.asarray(self.objective(units) + exploration * deviations)
+
+    def std(self, extents: Floats, others: Floats | None = None) -> Floats:
+        """Of the objective, or of its difference from that of the `others`."""
+        features = self._features(extents) - (0 if others is None else self._features(others))
+        shared = features @ self._design.T
+        return np.asarray(np.sqrt(np.maximum((features**2).sum(1) - (shared @ self._inverse * shared).sum(1), 0)))
+
+    def in_units(self, objective: Floats) -> Floats:
+        return self._responses.in_units(self.levels[self.seen], self.loadings[self.seen], self.noise, objective)
+
+    def beside(self, extents: Floats) -> tuple[Floats, Floats]:
+        """What each weight's move or group brings beside these moves: each component's mean and standard deviation."""
+        made, count = self._with_groups(extents[None])[0], len(self.weights.mean)
+        first, second = (self.largest[side] for side in np.triu_indices(len(self.largest), 1))
+        own, partner = np.append(first, second), made[np.append(second, first)]
+        shift = np.bincount(own, np.tile(self._curved_effects[: len(first)], 2) * partner, count).astype(float)
+        variance = np.bincount(own, np.tile(self._stds[count:][: len(first)] ** 2, 2) * partner, count)
+        shift[: len(self.moves)] += (self.weights.mean + shift)[len(self.moves) :] @ self.moves.groups
+        return self.weights.means + shift[:, None], np.sqrt(self.weights.variances + variance[:, None])
+
+    def _with_groups(self, extents: Floats) -> Floats:
+        return np.hstack([extents, extents @ self.moves.groups.T])
+
+    def _features(self, extents: Floats) -> Floats:
+        """Scaled so that their weights are standard normal under the sites."""
+        plain = self._with_groups(extents)
+        return np.asarray(np.hstack([plain, _curved(plain[:, self.largest])]) * self._stds)
+
+    def _condition(self) -> None:
+        """The posterior under the present sites, hardness and choice of the largest effects."""
+        weights, instance, count = self.weights, self._instance, len(self.weights.mean)
+        sizes = np.minimum(np.abs(weights.mean), 0.5)
+        self.largest = np.argsort(-sizes, kind="stable")[:LARGEST]
+        sizes, largest = sizes[self.largest], self._plain[:, self.largest]
+        first, second = np.triu_indices(len(sizes), 1)
+        variances = weights.site_variance, INTERACTION * sizes[first] * sizes[second], BEND * sizes**2
+        self._stds = np.sqrt(np.concatenate(variances))
+        loading, hardness = self.loadings[instance], self._hardness[instance]
+        self._design = np.hstack([self._plain, _curved(largest)]) * self._stds
+        self._design *= loading[:, None]
+        self._slope = hardness * loading * self._fitted  # of the responses, by the growth
+
+        same, own = np.equal.outer(instance, instance), largest * sizes * loading[:, None]
+        others = 1 - 1 / len(self.seen)
+        covariance = self._design @ self._design.T + np.outer(self._slope, self._slope * GROWTH_STD**2)
+        covariance += own @ own.T * (BY_INSTANCE * others * same + np.outer(hardness, BY_HARDNESS * hardness))
+        covariance += LEVEL_VARIANCE * same + COMMON_VARIANCE
+        covariance[np.diag_indices_from(covariance)] += self._observed.variances
+        self._inverse = inverse(covariance)
+        centre = float(self._responses.values.mean())
+        expected = centre + loading * (self._plain @ weights.site_mean) + self._slope * (GROWTH - self._growth)
+        self._pull = self._inverse @ (self._observed.values - expected)
+
+        self._leverage = self._inverse @ self._design
+        self._leverage *= self._design
+        pulls = self._pull @ self._design
+        stds = self._stds[:count]
+        shares, uneven = weights.mean[len(self.moves) :] @ self.moves.groups, np.zeros(count)
+        uneven[: len(shares)] = UNEVEN * shares**2
+        weights.observe(self._leverage.sum(axis=0)[:count] / stds**2, pulls[:count] / stds, uneven)
+        self._curved_effects = (self._stds * pulls)[count:]
+        self._largest_spread = self._spread[self.largest].toarray().T
+        self.move_effects: Floats = weights.mean @ self._spread
+        """Each move's effect at its full extent and alone, with its share of its groups'."""
+        offsets = LEVEL_VARIANCE * np.bincount(instance, self._pull, len(self.seen))
+        self.levels: Floats = centre + COMMON_VARIANCE * self._pull.sum() + offsets
+        """The default's response on each instance."""
+
+    def _refine(self) -> None:
+        curved = _curved(self._plain[:, self.largest]) @ self._curved_effects
+        self._fitted = np.minimum(self._plain @ self.weights.mean + curved, 0.5)
+        self.weights.refine()
+        self._observed.refine(np.diag(self._inverse), self._pull)
+        if self._is_length:
+            # A Newton step on the marginal likelihood. Without its trace, the largest loadings would always fit best.
+            trace = self._hardness[self._instance] @ self._leverage.sum(axis=1)
+            unexplained = max(1 - GROWTH_STD**2 * self._slope @ self._inverse @ self._slope, 1e-3)
+            step = GROWTH - self._growth + GROWTH_STD**2 * (self._pull @ self._slope - unexplained * trace)
+            self._growth = float(np.clip(self._growth + DAMPING * step, -0.1, 0.8))
+            levels = self.levels[self.seen]
+            self._hardness = np.clip(self.levels - special.softmax(levels) @ levels, -3, 1) * self.seen
+
+
+def _chances(moves: Moves) -> Floats:
+    odds = np.where(moves.is_choice, SWITCH_ODDS / np.sqrt(np.bincount(moves.dimension)[moves.dimension]), 1.0)
+    matters = np.minimum(MATTER * odds / odds.sum(), MOST_CHANCE)[:, None]
+    group = [1 - GROUP_CHANCE, *GROUP_CHANCE * GROUP_KINDS]
+    return np.vstack([np.hstack([1 - matters, matters * KINDS]), np.tile(group, (moves.groups.shape[0], 1))])
+
+
+def _curved(largest: Floats) -> Floats:
+    """The features beyond the linear ones: the product of each pair, and for each a bend that is 0 at both ends."""
+    first, second = np.triu_indices(largest.shape[1], 1)
+    return np.hstack([largest[:, first] * largest[:, second], np.sin(np.pi * largest)])

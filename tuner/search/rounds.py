@@ -1,0 +1,200 @@
+"""Rounds, in which each run has a configuration and a block of its own: the default's baseline, and screening."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from tuner.experiment import Experiment, Procedure
+from tuner.runs import Request
+from tuner.search.blocks import in_whole_steps, price_line, seeds
+from tuner.search.budget import Budget
+from tuner.search.candidates import Candidates
+from tuner.search.evidence import Evidence
+from tuner.search.posterior import ScreeningPosterior
+from tuner.search.problem import DEFAULT, Floats, Problem
+from tuner.search.race import Race
+from tuner.search.records import Block, Kind, Plan, RaceResult
+
+BASELINE_SHARE, DEAREST_SHARE = 1 / 16, 1 / 10
+"""Of the budget: for the baseline, and for one run. A default that solves nothing must not use it all."""
+LEAST_TESTS, GROWTH, FEWEST_ROUNDS = 9, 0.1, 25
+"""A round has so many tests, or this share of the runs so far, or this part of all that the budget buys."""
+MOST_TESTS = 60
+"""Unless there are more workers."""
+RUNS_AN_INSTANCE = 25
+"""An instance's level takes a run to learn, so they are taken on one at a time."""
+CAP = 1.0
+"""In standard deviations above the incumbent's expected cost. A test only has to show whether it can beat that."""
+WIDE_CAP = 5.0
+"""Times the default's cost on the hardest instance so far. It is for the runs that have to show their tails."""
+LAST_SHARE = 0.05
+"""Of the budget, for a last comparison with the default on new instances."""
+RUNS_A_MOVE, SCREENING_RUNS = 10, (150, 600)
+"""Screening ends after so many runs, within these bounds. Fitting its model is cubic in their number."""
+RACES_NEED = 0.4
+"""If the budget leaves races less than this share of the screening's runs, the screening has those too."""
+
+
+class Round(Race):
+    """The plan's candidates each do one run, on the block in the same place. Nobody is dropped."""
+
+    def __init__(self, plan: Plan, evidence: Evidence, budget: Budget) -> None:
+        super().__init__(plan, (), evidence, budget)
+
+    def steps(self, search: Experiment, after_block: Callable[[Race], None], share: float = 1.0) -> Procedure[None]:
+        search.expect(self._forecast())
+        plan = self.plan
+        while not self._over(share):
+            block = plan.blocks[self.blocks]
+            request = Request(plan.number, plan.candidates[self.blocks], *block[:2], self._budget.limit(block.cap))
+            self._count(request, (yield from search.use(request)))
+            self.blocks += 1
+            after_block(self)
+
+    def result(self) -> RaceResult:
+        return RaceResult(self.plan.number, (), (), self.blocks, self.blocks, self.plan.kind)
+
+    def expected_rest(self) -> float:
+        return 0.0 if self._over(1.0) else sum(block.price for block in self.pending())
+
+    def _upcoming(self, left: float) -> tuple[Iterator[Request], Iterator[Request]]:
+        plan, requests = self.plan, []
+        for candidate, block in zip(plan.candidates[self.blocks :], plan.blocks[self.blocks :], strict=True):
+            if left > 0:
+                requests.append(Request(plan.number, candidate, *block[:3]))
+            left -= block.price
+        return iter(requests), iter(())
+
+
+def baseline(evidence: Evidence, candidates: Candidates, budget: Budget, rng: np.random.Generator) -> Plan:
+    """A few runs of the default, from which the first caps follow. Races need repeats too, to know the spread."""
+    problem, order = evidence.problem, _order(evidence.problem)
+    candidates.add(problem.initial[0])
+    if problem.screens or problem.deterministic:
+        instances = order[: max(3, budget.workers)]
+    else:
+        instances = np.resize(np.repeat(order, 2), max(4, budget.workers)).tolist()
+    cap = _dearest(evidence, budget, 1 / max(1, budget.workers / 4))
+    runs = [(DEFAULT, instance, cap, 0.0) for instance in instances]
+    allowance = math.inf if problem.screens else BASELINE_SHARE * budget.left
+    return _plan(1, "baseline", evidence, runs, rng, allowance)
+
+
+def goes_on_screening(evidence: Evidence, candidates: Candidates, left: float) -> bool:
+    done = len(evidence.screened.runs)
+    wanted = np.clip(RUNS_A_MOVE * len(candidates.space.dimensions) * 1.5, *SCREENING_RUNS)
+    affordable = left / evidence.latest["price"].mean() if done else 0.0
+    return bool(done < wanted or done + affordable < (1 + RACES_NEED) * wanted)
+
+
+def next_round(
+    number: int,
+    evidence: Evidence,
+    posterior: ScreeningPosterior,
+    candidates: Candidates,
+    budget: Budget,
+    left: float,
+    pending: Sequence[Block],
+    rng: np.random.Generator,
+) -> Plan:
+    """Tests, beside plain runs of the best set of changes. The round under way has the blocks `pending` to come."""
+    problem, screening, total = evidence.problem, posterior.screening, budget.spent + budget.left
+    model, best = screening.model, candidates.add(screening.moves.configuration(screening.pruned))
+    centre, made = best, screening.optimum
+    if posterior.given_leads or best in evidence.disqualified:
+        centre = posterior.eligible[0] if posterior.eligible else DEFAULT
+        made = screening.extents_of(candidates.params(centre))
+    expected = model.levels + model.loadings * model.objective(candidates.units([centre]))[0]
+    counts = evidence.runs + np.bincount([block.instance for block in pending], minlength=problem.instances)
+    caps, wide = _caps(evidence, budget, model.levels[model.seen], expected, model.noise)
+    prices, default_prices = (_prices(evidence, budget, level, model.noise) for level in (expected, model.levels))
+    new = [instance for instance in _order(problem) if not counts[instance]]
+
+    def plain(configuration: int, instance: int) -> tuple[int, int, float, float]:
+        return configuration, instance, wide, (default_prices if configuration == DEFAULT else prices)[instance]
+
+    price, done = float(np.median(prices[model.seen])), int(counts.sum())
+    size = int(
+        max(LEAST_TESTS, budget.workers, min(max(GROWTH * done, total / price / FEWEST_ROUNDS), MOST_TESTS, done))
+    )
+    room = (left - LAST_SHARE * total * (centre != DEFAULT)) / price
+    if room < 2 and centre != DEFAULT:
+        instances = np.resize([*new, *np.argsort(counts, kind="stable")], max(2, budget.workers, int(left / price / 2)))
+        runs = [plain(one, instance) for instance in instances.tolist() for one in (centre, DEFAULT)]
+        return _plan(number, "screening", evidence, runs, rng)
+
+    size = int(np.clip(room, 2, size))
+    tests = [candidates.add(test) for test in screening.tests(made, size, 1 - left / total, rng)]
+    worth = model.loadings**2 / (prices if problem.cheap_first else 1)
+    turns = _turns(np.where(model.seen, worth, 0), counts, rng)
+    new = new[: max(0, math.ceil(2 + (done + size) / RUNS_AN_INSTANCE) - np.count_nonzero(counts))]
+    # A quality is taken relative to the default's, so the default has to open each instance.
+    openers = DEFAULT, centre if problem.cost.is_run_length else DEFAULT
+    runs = [plain(openers[index % 2], instance) for index, instance in enumerate(new, np.count_nonzero(counts))]
+    given = [candidates.add(one) for one in problem.initial[1:]]
+    again = {best, centre, *filter(posterior.may_win, given)} - {DEFAULT, *evidence.disqualified}
+    runs += [plain(configuration, next(turns)) for configuration in sorted(again)]
+    runs += [(test, instance, caps[instance], prices[instance]) for test, instance in zip(tests, turns, strict=False)]
+    return _plan(number, "screening", evidence, runs, rng)
+
+
+def _turns(worth: Floats, counts: np.ndarray, rng: np.random.Generator) -> Iterator[int]:
+    """Instances without end, so that the number of runs on each comes to be in proportion to its worth."""
+    usable = np.flatnonzero(worth)
+    load = (counts[usable] + rng.random(len(usable))) / worth[usable]
+    while True:
+        place = int(np.argmin(load))
+        load[place] += 1 / worth[usable[place]]
+        yield int(usable[place])
+
+
+def _caps(evidence: Evidence, budget: Budget, levels: Floats, expected: Floats, noise: float) -> tuple[Floats, float]:
+    """The cap of a test on each instance, and that of a plain run."""
+    problem, most = evidence.problem, _dearest(evidence, budget)
+    if not (problem.caps and problem.cost.is_run_length and evidence.solved.any()):
+        return np.full(problem.instances, most), most
+    margin = 0.1 + CAP * noise * np.sqrt(1 + 1 / np.maximum(evidence.runs, 1))
+    floor = float(evidence.screened.runs["cost"].max()) * 1e-4  # for runs that cost nothing
+    caps = np.clip(np.exp(expected + margin), min(floor, most), most)
+    return caps, min(most, WIDE_CAP * math.exp(levels.max() + noise))
+
+
+def _prices(evidence: Evidence, budget: Budget, responses: Floats, noise: float) -> Floats:
+    if not evidence.problem.cost.is_run_length:
+        return np.asarray((evidence.prices + evidence.prices.sum() / evidence.runs.sum()) / (evidence.runs + 1))
+    fixed, rate = price_line(evidence, budget)
+    return np.asarray(fixed + rate * np.minimum(np.exp(responses), evidence.problem.cost.cutoff))
+
+
+def _dearest(evidence: Evidence, budget: Budget, share: float = 1.0) -> float:
+    """The highest cap that the budget allows."""
+    problem, (_, rate) = evidence.problem, price_line(evidence, budget)
+    if not (problem.caps and problem.cost.is_run_length and rate):
+        return problem.cost.cutoff
+    return min(problem.cost.cutoff, share * DEAREST_SHARE * (budget.spent + budget.left) / rate)
+
+
+def _plan(
+    number: int,
+    kind: Kind,
+    evidence: Evidence,
+    runs: Sequence[tuple[int, int, float, float]],
+    rng: np.random.Generator,
+    allowance: float = math.inf,
+) -> Plan:
+    """`runs` has a configuration, an instance, a cap and a price for each."""
+    problem = evidence.problem
+    if problem.deterministic:
+        known = evidence.recall(run[0] for run in runs)
+        runs = list({run[:2]: run for run in runs if (*run[:2], 0) not in known}.values())
+    blocks = (
+        Block(instance, seed, float(in_whole_steps(problem.cost, np.array(cap))), float(price))
+        for (_, instance, cap, price), seed in zip(runs, seeds(problem, len(runs), rng).tolist(), strict=True)
+    )
+    return Plan(number, tuple(run[0] for run in runs), tuple(blocks), allowance, kind=kind)
+
+
+def _order(problem: Problem) -> list[int]:
+    """In which the instances are taken on."""
+    return list(np.random.default_rng([problem.seed, 0]).permutation(problem.instances).tolist())
