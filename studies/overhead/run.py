@@ -1,4 +1,4 @@
-"""What the tuner itself costs: python -m studies.overhead.run [cores] [share] [million] [workers]"""
+"""What the tuner itself costs: python -m studies.overhead.run [cores] [share] [million] [workers] [parameters]"""
 
 import sys
 import tempfile
@@ -68,7 +68,16 @@ def workers() -> None:
     print(f"Spare runs on 32 workers: {many['spare']['runs']:,}")
 
 
+def parameters() -> None:
+    for count in 100, 1000, 3000:
+        with tempfile.TemporaryDirectory() as folder:
+            space, started = Path(folder, "space.toml"), time.process_time()
+            space.write_text(targets.wide_space(count))
+            race(space=space, function=targets.wide, instances=range(50), cutoff=1e7, budget="2000runs", jobs=1)
+            print(f"{count:,} parameters: {time.process_time() - started:.1f} s for 2,000 runs and the result")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (million, share, cores, workers)}
+    parts = {part.__name__: part for part in (million, share, cores, workers, parameters)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -32,3 +32,16 @@ def sleepy(params: Params, instance: int, seed: int, cutoff: float) -> float | N
 
 def _draw(params: Params, seed: int) -> float:
     return random.Random(hash((*params.values(), seed))).expovariate(1)
+
+
+def wide_space(count: int) -> str:
+    """Reals, integers and switches in turn."""
+    kinds = "real = [0.0, 1.0], default = 0.3", "integer = [1, 100], default = 10", "choice = [0, 1], default = 0"
+    return "[parameters]\n" + "".join(f"p{index} = {{ {kinds[index % 3]} }}\n" for index in range(count))
+
+
+def wide(params: Params, instance: int, seed: int, cutoff: float) -> float | None:
+    """Takes no time. Four parameters matter."""
+    effect = 3 * (params["p0"] - 0.8) ** 2 + params["p31"] / 100 - 0.3 * params["p62"] + 0.5 * params["p92"]
+    steps = 1e4 * (1 + instance / 10) * math.exp(effect) * random.Random(seed).lognormvariate(0, 0.3)
+    return steps if steps <= cutoff else None

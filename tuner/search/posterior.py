@@ -29,10 +29,9 @@ RACE_STDS, SCREENING_STDS = 1.8, 1.3
 """How remote. The sparse model needs fewer: its doubt is mostly whether a change helps or does nothing."""
 SKEW = 0.25
 """Times the variance of the noise: by so much may the logarithm of a mean cost differ from the mean logarithm."""
-CLEAR_GAP = 0.7
-"""From this lead on, the default's own capped runs may show that it is worse."""
 HOPELESS_RUNS = 4
 """A default that has solved none of so many runs is trusted no longer."""
+PROVEN_RUNS = 5
 CONTENDERS = 3
 """So many of the best may try to replace the default."""
 DRAWS = 500
@@ -69,13 +68,18 @@ class Posterior(ABC):
         """The best configuration, unless a trusted default may still be better."""
         if not (self.eligible and self._evidence.solved.any()):
             return DEFAULT
-        cells = self._evidence.cells
-        works = ((cells["configuration"] == DEFAULT) & (cells["status"] == Status.SOLVED)).any()
-        untried = cells["runs"][cells["configuration"] == DEFAULT].sum() < HOPELESS_RUNS
-        if not (self._evidence.problem.trusted and self.surrogate and DEFAULT in self.eligible and (works or untried)):
-            return self.eligible[0]
-        ahead = self.eligible[: min(self.eligible.index(DEFAULT), CONTENDERS)]
-        return next(filter(self._beats_default, ahead), DEFAULT)
+        contenders = self._contenders()
+        if not (self._trusts_default() and self.surrogate and DEFAULT in contenders):
+            return contenders[0]
+        return next(filter(self._beats_default, contenders[: min(contenders.index(DEFAULT), CONTENDERS)]), DEFAULT)
+
+    def _contenders(self) -> list[int]:
+        return self.eligible
+
+    def _trusts_default(self) -> bool:
+        own = self._evidence.cells[self._evidence.cells["configuration"] == DEFAULT]
+        hopeless = own["runs"].sum() >= HOPELESS_RUNS and not (own["status"] == Status.SOLVED).any()
+        return self._evidence.problem.trusted and not hopeless
 
     def _beats_default(self, configuration: int) -> bool:
         if (exactly := self._evidence.beats_exactly(configuration, DEFAULT)) is not None:
@@ -114,7 +118,7 @@ class ScreeningPosterior(Posterior):
     @property
     def given_leads(self) -> bool:
         """Whether a candidate that the user gave is estimated to beat the screening's own choice."""
-        own = self.screening.loss(self.screening.pruned[None])[0]
+        own = self.screening.loss(self.screening.optimum[None])[0]
         return bool((self._loss[self._given & ~self._barred] < own - 1e-9).any())
 
     def may_win(self, configuration: int) -> bool:
@@ -151,9 +155,10 @@ class RacePosterior(Posterior):
             by_stratum[members] = self.surrogate.member_effects
             left_out[members] = False
             self.std[members] = self.surrogate.member_std()
-            self.worth = float(np.clip(np.quantile(self.std[members], 0.1) / 4, LEAST_WORTH, WORTH))
-            if screening := screening_of(evidence, candidates):
-                self.worth = max(self.worth, screening.worth)
+            precision = float(np.quantile(self.std[members], 0.1))
+            self.worth = float(np.clip(precision / 4, LEAST_WORTH, WORTH))
+            if self.focus.trend and (screening := screening_of(evidence, candidates)):
+                self.worth = screening.worth + min(precision, WORTH)  # among many, some seem to help by chance
             prices[members] = self.worth * candidates.changed(candidates.units(self.configurations[members])).sum(1)
         self.objective = effects.corrected(effects.objective(by_stratum))
         barred = np.isin(self.configurations, list(evidence.disqualified))
@@ -168,6 +173,12 @@ class RacePosterior(Posterior):
     def in_units(self, objective: Floats) -> Floats:
         return self.effects.in_units(objective)
 
+    def _contenders(self) -> list[int]:
+        """One lucky run may earn a place in the next race, but not the title."""
+        least = 0 if self._evidence.deterministic else min(PROVEN_RUNS, self.runs.max() / 8)
+        proven = {DEFAULT, *self.configurations[self.runs >= least].tolist()}
+        return [number for number in self.eligible if number in proven] or self.eligible
+
     def _is_safe(self, row: int) -> bool:
         assert self.surrogate, "only a surrogate tells how far two estimates may be apart"
         units = self._candidates.units([self.configurations[row], DEFAULT])
@@ -176,10 +187,6 @@ class RacePosterior(Posterior):
         tail = self.effects.tail_variance(int(self.configurations[row]), self._by_stratum[row])
         if _is_safe(own, default, float(np.sqrt(np.diff(draws).var() + tail)), RACE_STDS, self.in_units, problem):
             return True
-        if (gap := self.effects.default_gap(self._by_stratum[row])) and own < default:
-            std = float(np.sqrt(gap[1] + self.std[row] ** 2 + tail))
-            if gap[0] > CLEAR_GAP and _is_safe(own, own + gap[0], std, RACE_STDS, self.in_units, problem):
-                return True
         screening = screening_of(self._evidence, self._candidates)  # the races do not see its runs
         if not screening or own >= default:
             return False

@@ -16,8 +16,9 @@ Integers = NDArray[np.int64]
 
 DEFAULT = 0
 """The number of the default configuration."""
-FEW_PARAMETERS = 12
-"""Up to this many that are active in the default, races search them all from the start."""
+FEW_PARAMETERS, FEW_REALS = 12, 30
+"""Up to so many that are active in the default, races search them all from the start. The second is for smooth ones."""
+SMOOTH_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,15 @@ class Problem:
     """Whether somebody chose the default, so that it takes evidence to replace it."""
 
     @cached_property
+    def smooth(self) -> bool:
+        """Whether it is mostly of real numbers, which the Gaussian process suits better than the sparse model does."""
+        return sum(d.kind == "real" for d in self.space.dimensions) >= SMOOTH_SHARE * len(self.space.dimensions)
+
+    @cached_property
     def screens(self) -> bool:
         """Whether the search first has to find the parameters that matter."""
-        return self.model and np.count_nonzero(~np.isnan(self.space.encode(self.initial[0]))) > FEW_PARAMETERS
+        active = int(np.count_nonzero(~np.isnan(self.space.encode(self.initial[0]))))
+        return self.model and active > (FEW_REALS if self.smooth else FEW_PARAMETERS)
 
     @property
     def elites(self) -> int:

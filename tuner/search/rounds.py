@@ -30,8 +30,10 @@ WIDE_CAP = 5.0
 """Times the default's cost on the hardest instance so far. It is for the runs that have to show their tails."""
 LAST_SHARE = 0.05
 """Of the budget, for a last comparison with the default on new instances."""
-RUNS_A_MOVE, SCREENING_RUNS = 10, (150, 600)
+RUNS_A_DIMENSION, SCREENING_RUNS = 15, (150, 600)
 """Screening ends after so many runs, within these bounds. Fitting its model is cubic in their number."""
+SMOOTH_RUNS, SMOOTH_SHARE = 50, 0.3
+"""In a smooth space it only has to tell what matters. It ends after so many runs, or this share of them all."""
 RACES_NEED = 0.4
 """If the budget leaves races less than this share of the screening's runs, the screening has those too."""
 
@@ -82,10 +84,12 @@ def baseline(evidence: Evidence, candidates: Candidates, budget: Budget, rng: np
 
 
 def goes_on_screening(evidence: Evidence, candidates: Candidates, left: float) -> bool:
-    done = len(evidence.screened.runs)
-    wanted = np.clip(RUNS_A_MOVE * len(candidates.space.dimensions) * 1.5, *SCREENING_RUNS)
-    affordable = left / evidence.latest["price"].mean() if done else 0.0
-    return bool(done < wanted or done + affordable < (1 + RACES_NEED) * wanted)
+    done, dimensions = len(evidence.screened.runs), len(candidates.space.dimensions)
+    affordable = done + left / evidence.screened.runs["price"][-MOST_TESTS:].mean()
+    wanted = np.clip(RUNS_A_DIMENSION * dimensions, *SCREENING_RUNS)
+    if evidence.problem.smooth:
+        return bool(done < min(wanted, max(SMOOTH_RUNS, SMOOTH_SHARE * affordable)))
+    return bool(done < wanted or affordable < (1 + RACES_NEED) * wanted)
 
 
 def next_round(
@@ -100,7 +104,7 @@ def next_round(
 ) -> Plan:
     """Tests, beside plain runs of the best set of changes. The round under way has the blocks `pending` to come."""
     problem, screening, total = evidence.problem, posterior.screening, budget.spent + budget.left
-    model, best = screening.model, candidates.add(screening.moves.configuration(screening.pruned))
+    model, best = screening.model, candidates.add(screening.moves.configuration(screening.optimum))
     centre, made = best, screening.optimum
     if posterior.given_leads or best in evidence.disqualified:
         centre = posterior.eligible[0] if posterior.eligible else DEFAULT
@@ -128,10 +132,11 @@ def next_round(
     tests = [candidates.add(test) for test in screening.tests(made, size, 1 - left / total, rng)]
     worth = model.loadings**2 / (prices if problem.cheap_first else 1)
     turns = _turns(np.where(model.seen, worth, 0), counts, rng)
-    new = new[: max(0, math.ceil(2 + (done + size) / RUNS_AN_INSTANCE) - np.count_nonzero(counts))]
+    opened = int(np.count_nonzero(counts))
+    new = new[: max(0, math.ceil(2 + (done + size) / RUNS_AN_INSTANCE) - opened)]
     # A quality is taken relative to the default's, so the default has to open each instance.
     openers = DEFAULT, centre if problem.cost.is_run_length else DEFAULT
-    runs = [plain(openers[index % 2], instance) for index, instance in enumerate(new, np.count_nonzero(counts))]
+    runs = [plain(openers[index % 2], instance) for index, instance in enumerate(new, opened)]
     given = [candidates.add(one) for one in problem.initial[1:]]
     again = {best, centre, *filter(posterior.may_win, given)} - {DEFAULT, *evidence.disqualified}
     runs += [plain(configuration, next(turns)) for configuration in sorted(again)]

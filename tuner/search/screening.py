@@ -1,6 +1,7 @@
 """Screening: finds the few changes of the default that matter, by testing many of them in each run."""
 
 import math
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +16,9 @@ from tuner.search.problem import DEFAULT, Floats, Integers, Problem
 
 WORTH = 0.03
 """A change must be expected to save this share of the cost, or an eighth of the noise where that is less."""
-CHANCE_STDS, PRUNED_SHARE = 1.5, 0.08
-"""Pruning may give up so many standard deviations of the estimated gain, and at most this share of it."""
 SHORTLIST = 60
 """The most moves from which the best set is chosen."""
-EXTENTS = (0.25, 0.5, 0.75, 1.0)
+EXTENTS = (0.15, 0.3, 0.5, 0.75, 1.0)
 THRIFT = 4.0
 """How much a move's expected harm counts against what testing it would tell. At 1, a run tells most for its price."""
 MOST_LOG_ODDS = 4.0
@@ -32,6 +31,8 @@ TOGETHER, GROUP_LOG_ODDS = 0.3, 3.0
 """In this share of the runs, a group's moves are pushed the same way by these odds."""
 FULL_EXTENT = 0.9
 """The share of a range's tests that go all the way to its bound, where an effect is easiest to see."""
+SHORT = 0.3
+"""The extent at which a range is tested once its bound is known to hurt."""
 BLAME = {Status.FAILED: 7.0, Status.WRONG: 4.0}
 """The log likelihood ratio from which a move is held to cause failures, or wrong answers."""
 
@@ -49,21 +50,21 @@ class Screening:
         self.worth = min(WORTH, self.model.noise / 8)
         self.optimum = self._optimum()
         """The extents of the set of moves with the best estimate, where each pays its price."""
-        self.prices = np.full(len(self.moves), self.worth)
-        """What each move is charged. One that was pruned is also charged what it seemed to bring."""
-        self.pruned = self._pruned()
 
     def loss(self, extents: Floats) -> Floats:
         """The estimate of each row, with the prices of its moves."""
-        return np.asarray(self.model.effect(extents) + (extents > 0) @ self.prices)
+        return np.asarray(self.model.effect(extents) + self.worth * (extents > 0).sum(axis=1))
 
     def extents_of(self, configuration: Configuration) -> Floats:
         return np.asarray(self.moves.extents(np.array([self._candidates.space.encode(configuration)]))[0])
 
     def tests(self, made: Floats, count: int, progress: float, rng: np.random.Generator) -> list[Configuration]:
-        """Configurations of many moves each, around those `made`. A move is in about half of them while it is most in doubt."""
+        """Configurations of many moves, around those `made`. A move that is much in doubt is in about half of them."""
         moves, size = self.moves, len(self.moves)
         value, harm = self._prospects(made)
+        reach = np.ones(size)
+        short, short_value, short_harm = self._short_moves(made)
+        value[short], harm[short], reach[short] = short_value, short_harm, SHORT
         log_odds = _log_odds(value, harm + CLUTTER + LATE_CLUTTER * progress**2)
         own = np.where(
             self.barred, -np.inf, np.where(made > 0, np.maximum(log_odds[:size], INCUMBENT_LOG_ODDS), log_odds[:size])
@@ -81,16 +82,16 @@ class Screening:
             start = np.cumsum(chance) - chance
             start -= start[first]
             extents = np.where(moves.is_choice | (rng.random(size) < FULL_EXTENT), 1.0, rng.uniform(0.2, 0.7, size))
+            extents = np.where(reach < 1, reach * rng.uniform(0.5, 1.5, size), extents)
             extents = np.where((made > 0) & (rng.random(size) < 0.5), made, extents)
             tests.append(moves.configuration(extents * ((start <= draw) & (draw < start + chance))))
         return tests
 
     def promising(self) -> Integers:
-        """The dimensions, those most worth refining first. A range that hurts at its bound may help nearer by."""
+        """The dimensions, those most worth refining first."""
         moves, weights = self.moves, self.model.weights
         means, stds = self.model.beside(self.optimum)
         promise = (weights.chances * _expected_gain(means, stds)).sum(axis=1)[: len(moves)]
-        promise += np.where(moves.is_choice, 0, np.clip(self.model.move_effects, 0, 0.5) / 4)
         total = np.bincount(moves.dimension, promise * ~self.barred, len(self._candidates.origin))
         return np.argsort(-total, kind="stable")
 
@@ -104,24 +105,8 @@ class Screening:
             extents[shortlist] = self._best_set(shortlist)
             lost = (extents > 0) & (self.extents_of(moves.configuration(extents)) == 0)
             if not lost.any():
-                return extents
+                return np.asarray(extents)
             usable[np.flatnonzero(lost)[np.argmax(model.move_effects[lost])]] = False  # inactive, or forbidden there
-
-    def _pruned(self) -> Floats:
-        """The optimum without its least certain moves, as far as the loss is small and could well be chance."""
-        model, kept = self.model, self.optimum
-        whole = level = float(model.effect(kept[None])[0])
-        while len(made := np.flatnonzero(kept)):
-            without = kept * np.not_equal.outer(made, np.arange(len(kept)))
-            effects = model.effect(without)
-            row = int(np.argmin((effects - level) / (model.std(without, kept[None]) + 1e-9)))
-            chance = CHANCE_STDS * model.std(without[[row]], self.optimum[None])[0]
-            allowed = np.array_equal(self.extents_of(self.moves.configuration(without[row])) > 0, without[row] > 0)
-            if effects[row] - whole > min(chance, -PRUNED_SHARE * whole) or not allowed:
-                break
-            self.prices[made[row]] += max(effects[row] - level, 0)
-            kept, level = without[row], effects[row]
-        return kept
 
     def _best_set(self, shortlist: Integers) -> Floats:
         """Local search over the extents, from no moves and from all that help alone."""
@@ -154,6 +139,17 @@ class Screening:
         guessing = np.maximum(-(chances * means).sum(axis=1) - self.worth, 0)
         return np.maximum(knowing - guessing, 1e-9), (chances * np.minimum(means, 1)).sum(axis=1)
 
+    def _short_moves(self, made: Floats) -> tuple[Integers, Floats, Floats]:
+        """The ranges that hurt at their bound, with the prospects of a short step towards it."""
+        moves, model = self.moves, self.model
+        short = model.largest[model.largest < len(moves)]
+        short = short[~moves.is_choice[short] & (model.move_effects[short] > 2 * model.weights.variance[short] ** 0.5)]
+        without = made * np.not_equal.outer(moves.dimension[short], moves.dimension)
+        near = without + SHORT * np.equal.outer(short, np.arange(len(moves)))
+        mean, std = model.effect(near) - model.effect(without), model.std(near, without) + 1e-9
+        value = _expected_gain(mean + self.worth, std) - np.maximum(-mean - self.worth, 0)
+        return short, np.maximum(value, 1e-9), mean
+
     def _group_push(self, log_odds: Floats, rng: np.random.Generator) -> Floats:
         groups, push = self.moves.groups, np.zeros(len(self.moves))
         for group in rng.permutation(np.flatnonzero(rng.random(len(log_odds)) < TOGETHER)):
@@ -169,7 +165,7 @@ def screening_of(evidence: Evidence, candidates: Candidates) -> Screening | None
         return None
     if screened.fitted is None and len(screened.runs):
         screened.fitted = Screening(evidence.problem, screened.runs, candidates)
-    return screened.fitted
+    return cast(Screening | None, screened.fitted)
 
 
 def _log_odds(value: Floats, harm: Floats) -> Floats:

@@ -77,10 +77,6 @@ class Effects(ABC):
         """Doubt that a surrogate cannot see, about the lead over the default of a configuration with these effects."""
         return 0.0
 
-    def default_gap(self, effects: Floats) -> tuple[float, float] | None:
-        """By how much the default's own runs are worse than these effects, and the variance, where runs are capped."""
-        return None
-
     @abstractmethod
     def observations(self, sites: Integers) -> tuple[Floats, Floats]:
         """Normal observations that stand for these sites' runs near `site_effects`: values and their covariance."""

@@ -1,5 +1,7 @@
 """The usual surrogate: a Gaussian process over the effects of configurations."""
 
+import math
+
 import numpy as np
 
 from tuner.search.candidates import Candidates
@@ -68,9 +70,10 @@ class GaussianSurrogate(Surrogate):
 
 def _trend(features: Features, candidates: Candidates, focus: Focus) -> Trend:
     problem = focus.evidence.problem
-    if focus.screened:  # for a quality, the two models' scales differ by a factor that the races have to show
-        mean, std = (1.0, 0.15) if problem.cost.is_run_length else (2.0, 1.5)
-        return Trend(focus.screened.objective, mean, std, log_amplitude=-3.0 if mean == 1 else -1.0, bowl=0.0)
+    if focus.trend and problem.cost.is_run_length:
+        return Trend(focus.trend, mean=1.0, std=0.2, log_amplitude=math.log(0.08 + focus.roughness), bowl=0.0)
+    if focus.trend:  # for a quality, the two models' scales differ by a factor that the races have to show
+        return Trend(focus.trend, mean=2.0, std=1.5, log_amplitude=math.log(0.5 + focus.roughness), bowl=0.0)
     if not problem.trusted:
         return NO_TREND
     default = features(candidates.origin[None])

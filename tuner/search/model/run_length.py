@@ -219,14 +219,6 @@ class RunLengthEffects(Effects):
         unseen = float(np.sum(1 / (np.array(counts) * self.shape**2 / self._least_dispersion + 1e-9)))
         return TAIL_SHARE**2 / (1 / TAIL_STD**2 + 1 / unseen)
 
-    def default_gap(self, effects: Floats) -> tuple[float, float]:
-        """A surrogate is vague about a default that nearly always meets its cap, though that clearly bounds it."""
-        own = self._cells["configuration"] == DEFAULT
-        cells, k = self._cells[own], self.shape
-        reach = np.minimum(self._costs[own] / np.exp(self.hardness[cells["instance"]] + effects.max()), 1e6)
-        solved = float(cells["runs"] @ (cells["status"] == Status.SOLVED)) + 1
-        return float(np.log(cells["runs"] @ reach**k / solved + 1e-9)) / k, 1 / solved / k**2
-
     def in_units(self, objective: Floats) -> Floats:
         return np.exp(objective)
 

@@ -18,7 +18,7 @@ from tuner.search.model.spike_and_slab import DAMPING, Observations, Weights
 from tuner.search.model.surrogate import Predictor
 from tuner.search.problem import Floats, Problem
 
-# The priors were chosen in factorial experiments on the development scenarios of studies/tuners, to round values.
+# The priors are round values, chosen in factorial experiments on the development scenarios of studies/tuners.
 MEANS, STDS = np.array([0, 0, 0.05, 2.0]), np.array([0.001, 0.15, 0.4, 1.0])
 """Of an effect that is nothing, small, large or ruinous."""
 KINDS, GROUP_KINDS = np.array([0.45, 0.51, 0.04]), np.array([0.47, 0.53, 1e-4])
@@ -64,6 +64,11 @@ class SparseModel(Predictor):
     @property
     def noise(self) -> float:
         return self._observed.noise
+
+    @property
+    def matters(self) -> tuple[Floats, Floats]:
+        """Each move's chance of having an effect: now, and before any run."""
+        return 1 - self.weights.chances[: len(self.moves), 0], 1 - _chances(self.moves)[: len(self.moves), 0]
 
     @property
     def loadings(self) -> Floats:

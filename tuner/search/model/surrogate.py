@@ -1,6 +1,7 @@
 """What the search needs of a model that estimates the objective everywhere in the space."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +31,10 @@ class Focus:
     dimensions: Integers
     evidence: Evidence
     """Without the screening's tests, whose changes lie all over the space."""
-    screened: Predictor | None
-    """The screening's model, from which that of the races can start."""
+    trend: Callable[[Floats], Floats] | None
+    """What the screening expects at each place, if the model of the races should start from that."""
+    roughness: float = 0.0
+    """The variance of the effects that the trend leaves out."""
 
 
 class Surrogate(Predictor):
