@@ -33,6 +33,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def stage_name(kind: str, number: int) -> str:
+    """A race or a round. They share one series of numbers."""
+    return {"baseline": "baseline", "screening": f"screening round {number}"}.get(kind, f"race {number}")
+
+
 def amount_text(amount: float, unit: BudgetUnit | str) -> str:
     return format_duration(amount) if unit in ("wall", "cpu", "seconds") else f"{format_number(amount)} {unit}"
 

@@ -32,6 +32,7 @@ class Snapshot:
     by_instance: dict[int, Endings]
     by_configuration: dict[int, Endings]
     """Of the training runs."""
+    screening_runs: int
     tested: dict[int, Endings]
     """The test runs, by configuration."""
     causes: list[Cause]
@@ -105,6 +106,7 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
         test=[name for name, _ in store.instances("test")],
         by_instance=store.endings("train", "instance"),
         by_configuration=store.endings("train", "configuration"),
+        screening_runs=store.screening_runs(),
         tested=store.endings("test", "configuration"),
         causes=store.causes(),
         own_causes=store.causes(challenger),

@@ -243,9 +243,12 @@ def _thin_search(study: Snapshot) -> Iterator[str]:
     dimensions, tried, used = study.space.dimensions, len(study.by_configuration), len(study.by_instance)
     parameters = len({dimension.name for dimension in dimensions})
     if 0 < tried < min(3 * parameters, math.prod(dimension.size or 1000 for dimension in dimensions) // 2):
+        limit = f"{counted(tried, 'configuration')} cannot explore"
+        if study.screening_runs:
+            limit = f"Screening with {counted(study.screening_runs, 'run')} can find only the strongest effects among"
         yield (
-            f"The budget is small for this space. {counted(tried, 'configuration')} cannot explore "
-            f"{counted(parameters, 'parameter')}. Raise the budget, or `--fix` those that are unlikely to matter."
+            f"The budget is small for this space. {limit} {counted(parameters, 'parameter')}. "
+            "Raise the budget, or `--fix` those that are unlikely to matter."
         )
     if 0 < used < min(len(study.train) / 2, ENOUGH_INSTANCES):
         yield f"Few training instances were used. The search reached {used} of {len(study.train):,}. Raise the budget."

@@ -1,4 +1,4 @@
-"""A running study on standard error: redrawn in place on a terminal, a line for each race elsewhere."""
+"""A running study on standard error: redrawn in place on a terminal, a line for each race or round elsewhere."""
 
 import math
 import time
@@ -15,7 +15,7 @@ from tuner.search.race import Race
 from tuner.search.records import Plan, RaceResult
 from tuner.study.study import Progress, Study
 from tuner.text import printable
-from tuner.wording import brief
+from tuner.wording import brief, counted, stage_name
 
 REDRAW_INTERVAL = 0.5
 MOST_SURVIVORS = 8
@@ -32,7 +32,7 @@ class Display(Progress):
         self._console = console or _Console(stderr=True)
         self._live: Live | None = None
         self._incumbent = DEFAULT
-        self._heading = "Race 1"
+        self._heading = "Starting"
         self._survivors: list[str] = []
         self._drawn = 0.0
 
@@ -71,18 +71,22 @@ class Display(Progress):
     def progressed(self, race: Race) -> None:
         if self._live and time.monotonic() > self._drawn + REDRAW_INTERVAL:
             self._drawn = time.monotonic()
-            self._heading = (
-                f"Race {race.plan.number}, block {race.blocks}: {len(race.living)} of {len(race.entrants)} alive"
-            )
-            self._survivors = [f"  {self._describe(number)}" for number in race.standing()[:MOST_SURVIVORS]]
+            plan, name = race.plan, stage_name(race.plan.kind, race.plan.number).capitalize()
+            if plan.kind == "race":
+                self._heading = f"{name}, block {race.blocks}: {len(race.living)} of {len(race.entrants)} alive"
+                self._survivors = [f"  {self._describe(number)}" for number in race.standing()[:MOST_SURVIVORS]]
+            else:
+                self._heading, self._survivors = f"{name}: run {race.blocks} of {len(plan.blocks)}", []
 
     def ended(self, result: RaceResult) -> None:
         if not self._live and result.runs:
-            alive = len(result.survivors)
-            self._say(
-                f"race {result.number}: {alive} of {alive + len(result.drops)} survive block {result.blocks}, "
-                f"{result.runs:,} runs; {self._left()}; best so far {self._describe(self._incumbent)}"
-            )
+            alive, what = len(result.survivors), counted(result.runs, "run")
+            if result.kind == "race":
+                what = f"{alive} of {alive + len(result.drops)} survive block {result.blocks}, {what}"
+            best = f"; best so far {self._describe(self._incumbent)}"
+            if result.kind == "baseline":
+                what, best = f"{what} of the default", ""
+            self._say(f"{stage_name(result.kind, result.number)}: {what}; {self._left()}{best}")
 
     def validating(self, blocks: int) -> None:
         self._survivors = []

@@ -86,7 +86,8 @@ def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
         yield promotion_sentence(promotion)
     yield f"The default is {DEFAULT_SOURCES[data['default']['source']]}."
     yield (
-        f"Tuning: {spent['runs']:,} runs of {spent['configurations']:,} configurations in {spent['races']} races, on "
+        f"Tuning: {counted(spent['runs'], 'run')} of {counted(spent['configurations'], 'configuration')}"
+        f"{_stages(spent)}, on "
         f"{training['used']} of {training['instances']} instances, in {format_duration(spent['wall_seconds'])}."
     )
     for split, part in ("training", training), ("test", data["validation"]):
@@ -99,13 +100,19 @@ def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"Warning: {warning}" for warning in data["warnings"])
 
 
+def _stages(spent: Mapping[str, Any]) -> str:
+    stages = [f"screening ({counted(runs, 'run')})"] if (runs := spent.get("screening_runs")) else []
+    stages += [counted(spent["races"], "race")] if spent["races"] else []
+    return f" in {' and '.join(stages)}" if stages else ""
+
+
 def verdict_sentence(result: Result) -> str:
     """What the test split showed of the challenger."""
     verdict, validation = result.verdict, result.validation
     if not validation:
         return "The challenger was not compared with the default on test instances."
     if result.challenger["params"] == result.default:
-        return "The default itself won the races."
+        return "The search ended with the default itself, so there is nothing to compare."
     basis, size = basis_of(result), _size(validation)
     if basis == "wrong answer":
         return "The challenger gave a wrong answer."

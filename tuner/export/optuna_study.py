@@ -23,8 +23,8 @@ from tuner.result import Result
 from tuner.runs import Value
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
-from tuner.search.posterior import CAUTION, stored_posterior
-from tuner.search.problem import DEFAULT
+from tuner.search.posterior import CAUTION, DRAWS, Posterior, stored_posterior
+from tuner.search.problem import DEFAULT, Floats, Integers
 from tuner.space import Parameter, Space
 from tuner.space.domains import Options
 from tuner.store.folder import Folder
@@ -102,22 +102,38 @@ def _estimates(store: Reader, space: Space, cost: Cost) -> list[tuple[int, float
     """
     races = [(race.kind, store.evidence(race.number, Budget(1, "runs", cost))) for race in store.races()]
     candidates = Candidates(space, store.configurations())
+    endings = store.endings("train", "configuration")
     with threadpool_limits(1):
         posterior = stored_posterior(races, store.problem(candidates), candidates) if races else None
-    if not posterior:
-        return []
-    cautious = posterior.objective + CAUTION * posterior.std
+        if not posterior:
+            return []
+        numbers, objective, std = _with_screening_tests(posterior, candidates, list(endings))
+    cautious = objective + CAUTION * std
     # Whoever has no place in the model ranks after the best, however lucky its few runs were.
-    best = posterior.configurations == posterior.incumbent
+    best = numbers == posterior.incumbent
     cautious = np.where(best, cautious, np.maximum(cautious, cautious[best] + 1e-6))
-    values = np.stack([posterior.in_units(np.clip(v, -200, 200)) for v in (cautious, posterior.objective)], axis=1)
+    values = np.stack([posterior.in_units(np.clip(v, -200, 200)) for v in (cautious, objective)], axis=1)
     if cost.is_run_length:
         values = np.minimum(values, cost.par * cost.cutoff)
     scored = ("solved", "capped", "timeout") if cost.is_run_length else ("solved",)
-    endings = store.endings("train", "configuration")
     usable = {number for number, counts in endings.items() if any(map(counts.get, scored))} - store.disqualified()
-    rows = zip(posterior.configurations.tolist(), values.tolist(), map(int, posterior.runs), strict=True)
+    rows = [(n, pair, endings[n].total()) for n, pair in zip(numbers.tolist(), values.tolist(), strict=True)]
     return [(n, value, mean, runs) if n in usable else (n, None, None, runs) for n, (value, mean), runs in rows]
+
+
+def _with_screening_tests(
+    posterior: Posterior, candidates: Candidates, tried: Sequence[int]
+) -> tuple[Integers, Floats, Floats]:
+    """The numbers, objectives and standard deviations of all that ran. The races' posterior leaves out most tests."""
+    numbers, objective, std = posterior.configurations, posterior.objective, posterior.std
+    tests = np.setdiff1d(tried, numbers)
+    if not (len(tests) and posterior.surrogate):
+        return numbers, objective, std
+    units, rng = candidates.units(tests), np.random.default_rng(0)
+    spread = posterior.surrogate.draws(units, DRAWS, 1.0, rng).std(axis=0)
+    numbers, objective = np.append(numbers, tests), np.append(objective, posterior.surrogate.objective(units))
+    order = np.argsort(numbers)
+    return numbers[order], objective[order], np.append(std, spread)[order]
 
 
 def _distribution(parameter: Parameter, seen: Sequence[Value]) -> BaseDistribution:

@@ -102,8 +102,10 @@ def _belongs(result: Result, folder: Folder) -> bool:
 
 
 def _incumbent(store: Reader) -> Configuration:
-    if len(store.races()) < 2:
-        raise InputError(f"{store.path.parent} has no best configuration yet. Let its first race finish.")
+    if sum(race.kind != "baseline" for race in store.races()) < 2:
+        raise InputError(
+            f"{store.path.parent} has no best configuration yet. Let its first race or screening round finish."
+        )
     from tuner.analysis.snapshot import take_snapshot
     from tuner.search.candidates import Candidates
 

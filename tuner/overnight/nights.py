@@ -16,6 +16,7 @@ from tuner.errors import InputError
 from tuner.files import locked
 from tuner.result import Result
 from tuner.runs import Configuration
+from tuner.search.problem import DEFAULT
 from tuner.store.folder import Folder, read_heartbeat
 from tuner.store.reader import Reader
 from tuner.study.loading import load_setup, set_up, stored_options
@@ -86,8 +87,10 @@ def _best_of(folder: Folder) -> list[Configuration]:
     with suppress(InputError), Reader(folder.store) as store:
         races, texts = store.races(), store.configurations()
         incumbents = [race.incumbent for race in races]
-        survivors = [race.result.survivors for race in races if race.result] or [()]
-        for number in [*incumbents[-1:], *survivors[-1]][:BEST_OF_A_NIGHT]:
+        survivors = [race.result.survivors for race in races if race.result and race.kind == "race"]
+        # Screening has no survivors. The incumbents before the last stand in for them.
+        others = survivors[-1] if survivors else [number for number in reversed(incumbents) if number != DEFAULT]
+        for number in list(dict.fromkeys([*incumbents[-1:], *others]))[:BEST_OF_A_NIGHT]:
             if (params := json.loads(texts[number])) not in best:
                 best.append(params)
     return best[:BEST_OF_A_NIGHT][::-1]

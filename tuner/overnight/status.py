@@ -14,12 +14,12 @@ from tuner.files import is_locked
 from tuner.result import Result
 from tuner.store.folder import Folder, read_heartbeat
 from tuner.text import printable
-from tuner.wording import amount_text, brief, table
+from tuner.wording import amount_text, brief, stage_name, table
 
 SILENCE = 90.0
 """Not every shared disk shows another machine's locks, so a study there counts as running while it writes."""
 SHOWN_NIGHTS = 14
-_PROGRESS = ("runs", "race", "best", "elapsed", "left", "unit", "updated", "host", "pid", "error")
+_PROGRESS = ("runs", "race", "kind", "best", "elapsed", "left", "unit", "updated", "host", "pid", "error")
 
 
 def status_of(folder: Folder) -> dict[str, Any]:
@@ -72,7 +72,8 @@ def _describe_one(status: dict[str, Any]) -> str:
         lines += ["", summary(Result(study))]
     elif status["runs"] is not None:
         elapsed, left = format_duration(status["elapsed"]), amount_text(status["left"], status["unit"])
-        lines.append(f"Race {status['race']}, {status['runs']:,} runs in {elapsed}; {left} of the budget left")
+        stage = stage_name(status["kind"], status["race"]) if status["race"] else "starting"
+        lines.append(f"{stage.capitalize()}, {status['runs']:,} runs in {elapsed}; {left} of the budget left")
         lines.append(f"Best so far: {brief(status['best'], 400)}")
     if state == "failed":
         lines.append(f"Error: {status['error']}")

@@ -202,7 +202,7 @@ def race_tables(content: Content) -> list[RaceTable]:
     names = list(dict.fromkeys(dimension.name for dimension in study.space.dimensions))
     if len(names) > MOST_VALUES:
         names = ([curve.axis.name for curve in content.curves] or names)[: MOST_VALUES // 2]
-    results = [race.result for race in study.races if race.result]
+    results = study.race_results
     shown = results[:FIRST_RACES] + results[FIRST_RACES:][-LAST_RACES:]
     return [RaceTable(result, list(_entrants(study, result, names))) for result in shown]
 

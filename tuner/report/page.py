@@ -123,7 +123,7 @@ def gallery(content: Content) -> dict[str, Figure]:
         figures["progress"] = search.progress(study, slices)
     if content.ablation:
         figures["ablation"] = validation.ablation(content.ablation, study.quality)
-    if results := [race.result for race in study.races if race.result]:
+    if results := study.race_results:
         figures["races"] = search.survival(results)
     if study.by_instance:
         figures["coverage"] = search.coverage(content.coverage)

@@ -17,6 +17,7 @@ from tuner.runs import Configuration
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.posterior import Posterior, stored_posterior
+from tuner.search.records import RaceResult
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader, StoredRace
 from tuner.text import read_toml
@@ -82,8 +83,9 @@ class StoredStudy(Snapshot):
     """The checked parts of `result`."""
     posterior: Posterior | None
     races: list[StoredRace]
+    """With the rounds before them."""
     spent_before: list[float]
-    """Of the budget, for each race."""
+    """Of the budget, for each of `races`."""
     unit: BudgetUnit
     spent: float
     elapsed: float
@@ -92,6 +94,11 @@ class StoredStudy(Snapshot):
     def params(self) -> Configuration:
         """The configuration to use."""
         return self.result.params if self.result else self.default if self.objection else self.tuned
+
+    @property
+    def race_results(self) -> list[RaceResult]:
+        """Of the races that have ended, without the rounds."""
+        return [race.result for race in self.races if race.result and race.kind == "race"]
 
     @property
     def old_figures(self) -> bool:

@@ -58,7 +58,8 @@ def result_data(study: Study, challenger: int, validation: Validation | None, st
         "spent": spent
         | {
             "wall_seconds": store.fact("tuning_wall", 0.0),
-            "races": sum(bool(race.result) for race in store.races()),
+            "races": sum(bool(race.result) for race in store.races() if race.kind == "race"),
+            "screening_runs": snapshot.screening_runs,
             "configurations": len(snapshot.by_configuration),
             "spare": spare,
         },

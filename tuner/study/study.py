@@ -86,7 +86,7 @@ class Study(Listener):
         self._stuck_calls = StuckCallWatch(invocation.interruption)
         self._capacity: Callable[[], int] | None = None
         self._run_times = RunTimeEstimate(len(setup.train), setup.cost)
-        self._status: dict[str, object] = {"phase": "tuning", "race": 0, "best": setup.initial[0]}
+        self._status: dict[str, object] = {"phase": "tuning", "race": 0, "kind": None, "best": setup.initial[0]}
         self._tuning_wall: float = store.fact("tuning_wall", 0.0)
         self.runs = 0
         """How many training runs count so far."""
@@ -116,7 +116,7 @@ class Study(Listener):
         for request, outcome in store.latest_training_runs(TIMED_RUNS):
             self._run_times.add(request, outcome)
         for race in store.races()[-1:]:
-            self._status |= {"race": race.number, "best": self.candidates.params(race.incumbent)}
+            self._status |= {"race": race.number, "kind": race.kind, "best": self.candidates.params(race.incumbent)}
         self._saved = time.monotonic()
         self.save()
         self.progress.started(self)
@@ -210,7 +210,7 @@ class Study(Listener):
         self.progress.planned(plan, incumbent)
 
     def progressed(self, race: Race) -> None:
-        self._status["race"] = race.plan.number
+        self._status |= {"race": race.plan.number, "kind": race.plan.kind}
         self.progress.progressed(race)
 
     def ended(self, result: RaceResult) -> None:
