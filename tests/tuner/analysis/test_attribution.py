@@ -44,7 +44,7 @@ def modelled(tmp_path):
         study.challenger, study.changed = candidates.add(tuned), list(differences(default, tuned))
         study.quality, study.cost = bool(in_units), SimpleNamespace(maximize=maximize)
         model = Known(function, std)
-        posterior = SimpleNamespace(surrogate=model, effects=SimpleNamespace(in_units=in_units), ranking=[0])
+        posterior = SimpleNamespace(surrogate=model, in_units=in_units, ranking=[0])
         return study, ModelSlices(study, posterior), model
 
     return make

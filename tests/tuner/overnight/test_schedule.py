@@ -134,7 +134,7 @@ def test_each_night_is_a_dated_study_with_a_fresh_seed_that_starts_from_the_last
     assert [first.path.name[:8], second.path.parent] == [str(date.today())[:8], study / "nights"]
     assert first.path.name != second.path.name
     assert first.data["provenance"]["options"]["seed"] != second.data["provenance"]["options"]["seed"]
-    raced = "SELECT params FROM runs JOIN configurations ON number = configuration WHERE race = 1"
+    raced = "SELECT params FROM runs JOIN configurations ON number = configuration WHERE race = 2"  # after the baseline
     assert (json.dumps(first.challenger["params"]),) in query(second.path, raced)
     assert (study / "study.toml").read_text() == STUDY
     assert [night["state"] for night in json.loads(command("status", study, "--json"))["nights"]] == ["finished"] * 2
