@@ -43,6 +43,10 @@ class Theme:
     behaviours: tuple[str, ...]
     budget: str = "runs"
     sure: tuple[str, ...] = ()
+    idle: int = 0
+    """Parameters without an effect. With ten or more, the search screens."""
+    runs: int = 0
+    """The budget, unless it is drawn."""
 
 
 THEMES = [
@@ -51,7 +55,11 @@ THEMES = [
     Theme("command", "steps", ("silent first", "flood"), sure=("frace",)),
     Theme("command", "quality", ("test forge", "exit", "nan", "flood"), sure=("maximize", "deterministic")),
     Theme("function", "steps", ("raise", "exit", "nan", "none", "flood"), "steps", ("fractions",)),
-    Theme("function", "quality", ("traceback",)),
+    Theme("function", "quality", ("traceback",), runs=1800),
+    Theme("command", "steps", ("forge", "exit", "unknown"), "steps", idle=17),
+    Theme("function", "quality", ("raise", "nan"), idle=10, runs=420),
+    # Lies in the training disqualify most rivals of the default, and then nobody is left to lie in the test.
+    Theme("command", "steps", ("test unsat", "test forge")),
 ]
 EXTRAS = {
     "command": ("exit", "signal", "nan", "unknown", "silent", "forge", "unsat", "test unsat"),
@@ -79,7 +87,8 @@ def draw(seed):
     """The target's settings, and the study's options."""
     rng, theme = random.Random(seed), THEMES[seed % len(THEMES)]
     has = {name: name in theme.sure or rng.random() < 0.15 for name in ("fractions", "maximize", "frace")}
-    long = "traceback" in theme.behaviours
+    has["frace"] &= not theme.idle  # a plain F-race does not screen
+    long = bool(theme.runs)
     deterministic = "deterministic" in theme.sure or (rng.random() < 0.15 and not long)
     maximize = has["maximize"] and theme.cost == "quality"
     behaviours = [*theme.behaviours, rng.choice(EXTRAS[theme.target])]
@@ -92,7 +101,7 @@ def draw(seed):
         "sleepy": 3 if long else 30,
         "rules": [rule for behaviour in behaviours for rule in draw_rules(behaviour, rng)],
     }
-    runs = 1800 if long else rng.randint(120, 160)
+    runs = theme.runs or rng.randint(120, 160)
     options = {
         "space": "space.toml",
         "instances": list(range(rng.randint(8, 16))),
@@ -107,8 +116,9 @@ def draw(seed):
     }
     if theme.target == "function":
         return settings, options | {"function": "target.py:run"}
+    rest = (" {cutoff}" if options["cutoff"] else "") + " {params}" * bool(theme.idle)
     return settings, options | {
-        "command": "sh solver.sh {x} {y} {mode} {instance} {seed}" + (" {cutoff}" if options["cutoff"] else ""),
+        "command": "sh solver.sh {x} {y} {mode} {instance} {seed}" + rest,
         "read_cost": r"^c cost (\S+)",
         **{name: [f"formulas/{number}.cnf" for number in options[name]] for name in ("instances", "test")},
     }
@@ -117,8 +127,11 @@ def draw(seed):
 def draw_stops(seed, runs):
     """Three in the tuning and two in the validation, each after a number of calls since the latest start."""
     rng, counts = random.Random(f"stops {seed}"), runs.split.value_counts()
+    most = {split: max(1, int(counts[split]) // 4) for split in SPLITS}
+    # After a screening, the third stop is to fall in the races.
+    least = {"train": most["train"] * 9 // 10 if THEMES[seed % len(THEMES)].idle else 1, "test": 1}
     return [
-        {"signal": SIGNALS[(seed + n) % 3], "split": split, "calls": rng.randint(1, max(1, int(counts[split]) // 4))}
+        {"signal": SIGNALS[(seed + n) % 3], "split": split, "calls": rng.randint(least[split], most[split])}
         for n, split in enumerate(["train"] * 3 + ["test"] * 2)
     ]
 
@@ -155,7 +168,9 @@ class Project:
         self._studies = {}
         for name in "target.py", "solver.sh":
             shutil.copy(UNRULY / name, folder)
-        (folder / "space.toml").write_text(SPACE)
+        idle = range(THEMES[seed % len(THEMES)].idle)
+        lines = (f"idle{number} = {{ integer = [0, 9], default = 3 }}\n" for number in idle)
+        (folder / "space.toml").write_text(SPACE + "".join(lines))
         (folder / "settings.json").write_text(json.dumps(self.settings))
         (folder / "settings").write_text("".join(f"{k}={v}\n" for k, v in self.settings.items() if k != "rules"))
         (folder / "rules").write_text("".join(" ".join(map(str, rule)) + "\n" for rule in self.settings["rules"]))
@@ -273,6 +288,7 @@ def kinds_in(project):
     failed = runs[runs.status == "failed"]
     ends = dict.fromkeys(line.rpartition(" ")[0] for line in study.ended)
     has_models, silent = (runs.answer == "sat").any(), runs.behaviour == "silent"
+    spent = study.data["spent"]
     facts = {
         "silent exit before any model": has_models and silent.iloc[0],
         "silent exit after a model": has_models and (silent & (runs.answer == "sat").cummax()).any(),
@@ -287,6 +303,8 @@ def kinds_in(project):
         "maximized": options["maximize"],
         "deterministic": options["deterministic"],
         "frace": options["strategy"] == "frace",
+        "screening alone": spent["screening_runs"] and not spent["races"],
+        "races after screening": spent["screening_runs"] and spent["races"] > 1,
     }
     return kinds | {name for name, holds in facts.items() if holds}
 
@@ -308,5 +326,7 @@ def test_the_draws_produce_every_kind_of_behaviour(project_of):
         "maximized",
         "deterministic",
         "frace",
+        "screening alone",
+        "races after screening",
     }
     assert wanted - {kind for seed in SEEDS for kind in kinds_in(project_of(seed))} == set()
