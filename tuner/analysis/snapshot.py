@@ -33,6 +33,7 @@ class Snapshot:
     by_configuration: dict[int, Endings]
     """Of the training runs."""
     screening_runs: int
+    race_runs: int
     tested: dict[int, Endings]
     """The test runs, by configuration."""
     causes: list[Cause]
@@ -88,7 +89,7 @@ class Snapshot:
 
 
 def take_snapshot(store: Reader, candidates: Candidates, challenger: int, validated: bool) -> Snapshot:
-    cost = store.cost()
+    cost, runs = store.cost(), store.runs_by_kind()
     disqualified, latest = store.disqualified(), store.validation_number()
     # Without a verdict, whatever any validation has seen of this challenger still speaks against it.
     trials = _trials(store, challenger, [latest] if validated else range(1, latest + 1))
@@ -106,7 +107,8 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
         test=[name for name, _ in store.instances("test")],
         by_instance=store.endings("train", "instance"),
         by_configuration=store.endings("train", "configuration"),
-        screening_runs=store.screening_runs(),
+        screening_runs=runs["screening"],
+        race_runs=runs["race"],
         tested=store.endings("test", "configuration"),
         causes=store.causes(),
         own_causes=store.causes(challenger),

@@ -207,10 +207,13 @@ def _on_a_bound(study: Snapshot, slices: ModelSlices) -> Iterator[str]:
 
     # A parameter without a clear effect ends up anywhere, also on a bound.
     if found := [text for curve in slices.curves(is_near) if curve.clear and (text := _bound_reached(curve, study))]:
-        yield (
-            f"The optimum lies on a bound. {'; '.join(found[:6])}{'; and others' if len(found) > 6 else ''}. Better "
-            "values may lie beyond. If the target allows them, widen the range and start a new study."
-        )
+        advice = "Better values may lie beyond. If the target allows them, widen the range and start a new study."
+        if study.screening_runs and not study.race_runs:
+            advice = (
+                "Screening favours the bounds, and no race has refined these values, so better ones may lie on "
+                "either side. Raise the budget before you widen the range."
+            )
+        yield f"The optimum lies on a bound. {'; '.join(found[:6])}{'; and others' if len(found) > 6 else ''}. {advice}"
 
 
 def _bound_reached(curve: Curve, study: Snapshot) -> str | None:

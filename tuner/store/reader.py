@@ -100,11 +100,13 @@ class Reader:
             races.append(StoredRace(number, before.get("best", 0), before.get("elapsed", 0.0), result, kind))
         return races
 
-    def screening_runs(self) -> int:
-        """How many runs count in the rounds of screening, the open ones included."""
-        rounds = {race.number for race in self.races() if race.kind == "screening"}
-        sql = f"SELECT race, count(*) FROM runs WHERE race BETWEEN 1 AND ? AND {self._counted} GROUP BY race"
-        return sum(runs for number, runs in self._query(sql, max(rounds, default=0)) if number in rounds)
+    def runs_by_kind(self) -> Counter[Kind]:
+        """How many runs count in the baseline, in screening and in races, the open ones included."""
+        runs = dict(self._query(f"SELECT race, count(*) FROM runs WHERE {self._counted} GROUP BY race"))
+        totals: Counter[Kind] = Counter()
+        for race in self.races():
+            totals[race.kind] += runs.get(race.number, 0)
+        return totals
 
     def problem(self, candidates: Candidates) -> Problem:
         """What the search was asked to do, as far as a model of its runs needs to know."""

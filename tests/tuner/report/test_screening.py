@@ -13,7 +13,9 @@ from rich.console import Console
 
 from tuner.display import live
 from tuner.display.summary import summary
+from tuner.errors import InputError
 from tuner.export.optuna_study import as_optuna
+from tuner.export.settings import _incumbent
 from tuner.overnight.nights import _best_of
 from tuner.overnight.status import describe, status_of
 from tuner.store.folder import Folder
@@ -59,13 +61,17 @@ def test_a_small_space_has_a_baseline_and_races(plain, plain_page):
 
 
 def test_the_report_of_a_study_without_a_race(screened, page_of):
-    text = page_of(screened.path, figures="svg")["races"]
+    page = page_of(screened.path)
+    text = page["races"]
+    assert "This is the screening's model" in page["landscape"]
     assert "Screening took 97 runs" in text and "There was no race, and tuning took 100 runs" in text
     assert "Progress." in text and "Elimination" not in text and "dropped" not in text
 
 
 def test_the_report_lists_the_races_alone(raced, page_of):
-    text = page_of(raced.path)["races"]
+    page = page_of(raced.path)
+    text = page["races"]
+    assert "screening's model" not in page["landscape"]
     races = [race.number for race in stored(raced) if race.result and race.kind == "race"]
     assert list(map(int, re.findall(r"Race (\d+) :", text))) == races
     assert f"{len(races)} races ended" in text and f"from the {races[0] - 1} rounds before them" in text
@@ -124,3 +130,19 @@ def test_the_display_tells_rounds_from_races(study_of, monkeypatch, terminal):
         assert "\nbaseline: 3 runs of the default; 27 runs left\n" in text
         assert re.search(r"\nscreening round 2: \d+ runs; \d+ runs left; best so far #", text)
     assert not re.search("surviv|alive|[Rr]ace \\d", text)
+
+
+def test_the_warnings_allow_for_what_screening_can_show(study_of):
+    def falling(params, instance, seed, cutoff):
+        return three_matter(params | {"p0": 0.8 * params["p0"] - 0.1}, instance, seed, cutoff)
+
+    warnings = " ".join(study_of(SPACE, falling, budget="40runs").data["warnings"])
+    assert "Screening with 37 runs can find only the strongest effects among 14 parameters" in warnings
+    assert "p0 = 1 is at its upper bound" in warnings and "Raise the budget before you widen the range" in warnings
+
+
+def test_a_baseline_is_no_best_so_far(study_of):
+    result = study_of(budget="4runs")
+    assert [race.kind for race in stored(result)] == ["baseline", "race"]
+    with Reader(Folder(result.path).store) as store, pytest.raises(InputError, match="no best configuration yet"):
+        _incumbent(store)
