@@ -53,7 +53,8 @@ def test_each_cost_shows_changes_then_scores_and_plain_lines_of_progress(small, 
     done = CliRunner().invoke(app, [*small, "--space", "probsat", *flags], catch_exceptions=False)
     assert done.stdout.startswith(("parameter ", "No changes"))
     assert row in done.stdout
-    assert "race 1: " in done.stderr and "\x1b" not in done.stderr
+    first_race = "\nrace 2: " if "\nbaseline: " in done.stderr else "\nrace 1: "
+    assert first_race in done.stderr and "\x1b" not in done.stderr
 
 
 def test_a_terminal_gets_the_live_display(small):

@@ -146,3 +146,8 @@ def test_a_baseline_is_no_best_so_far(study_of):
     assert [race.kind for race in stored(result)] == ["baseline", "race"]
     with Reader(Folder(result.path).store) as store, pytest.raises(InputError, match="no best configuration yet"):
         _incumbent(store)
+
+
+def test_a_plain_race_in_a_large_space_claims_no_screening(study_of):
+    result = study_of(SPACE, three_matter, budget="40runs", strategy="frace")
+    assert "cannot explore 14 parameters" in summary(result) and "creening" not in summary(result)
