@@ -207,10 +207,13 @@ def _on_a_bound(study: Snapshot, slices: ModelSlices) -> Iterator[str]:
 
     # A parameter without a clear effect ends up anywhere, also on a bound.
     if found := [text for curve in slices.curves(is_near) if curve.clear and (text := _bound_reached(curve, study))]:
-        yield (
-            f"The optimum lies on a bound. {'; '.join(found[:6])}{'; and others' if len(found) > 6 else ''}. Better "
-            "values may lie beyond. If the target allows them, widen the range and start a new study."
-        )
+        advice = "Better values may lie beyond. If the target allows them, widen the range and start a new study."
+        if study.screening_runs and not study.race_runs:
+            advice = (
+                "Screening favours the bounds, and no race has refined these values, so better ones may lie on "
+                "either side. Raise the budget before you widen the range."
+            )
+        yield f"The optimum lies on a bound. {'; '.join(found[:6])}{'; and others' if len(found) > 6 else ''}. {advice}"
 
 
 def _bound_reached(curve: Curve, study: Snapshot) -> str | None:
@@ -243,9 +246,12 @@ def _thin_search(study: Snapshot) -> Iterator[str]:
     dimensions, tried, used = study.space.dimensions, len(study.by_configuration), len(study.by_instance)
     parameters = len({dimension.name for dimension in dimensions})
     if 0 < tried < min(3 * parameters, math.prod(dimension.size or 1000 for dimension in dimensions) // 2):
+        limit = f"{counted(tried, 'configuration')} cannot explore"
+        if study.screening_runs:
+            limit = f"Screening with {counted(study.screening_runs, 'run')} can find only the strongest effects among"
         yield (
-            f"The budget is small for this space. {counted(tried, 'configuration')} cannot explore "
-            f"{counted(parameters, 'parameter')}. Raise the budget, or `--fix` those that are unlikely to matter."
+            f"The budget is small for this space. {limit} {counted(parameters, 'parameter')}. "
+            "Raise the budget, or `--fix` those that are unlikely to matter."
         )
     if 0 < used < min(len(study.train) / 2, ENOUGH_INSTANCES):
         yield f"Few training instances were used. The search reached {used} of {len(study.train):,}. Raise the budget."

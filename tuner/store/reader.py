@@ -100,6 +100,14 @@ class Reader:
             races.append(StoredRace(number, before.get("best", 0), before.get("elapsed", 0.0), result, kind))
         return races
 
+    def runs_by_kind(self) -> Counter[Kind]:
+        """How many runs count in the baseline, in screening and in races, the open ones included."""
+        runs = dict(self._query(f"SELECT race, count(*) FROM runs WHERE {self._counted} GROUP BY race"))
+        totals: Counter[Kind] = Counter()
+        for race in self.races():
+            totals[race.kind] += runs.get(race.number, 0)
+        return totals
+
     def problem(self, candidates: Candidates) -> Problem:
         """What the search was asked to do, as far as a model of its runs needs to know."""
         given = [candidates.params(DEFAULT), *self.fact("search", {}).get("initial", [])]
