@@ -15,7 +15,6 @@ from tuner.runs import Configuration
 VARIANTS: dict[str, dict[str, Any]] = {
     "ours": {},
     "ours-no-caps": {"caps": False},
-    "ours-no-cheap-first": {"cheap_first": False},
     "ours-no-model": {"model": False},
     "ours-frace": {"strategy": "frace"},
 }

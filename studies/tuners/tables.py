@@ -19,6 +19,8 @@ from studies.tuners.results import Row
 from studies.tuners.scenarios import SCENARIOS, Scenario
 
 PEERS = ("random", "optuna", "irace", "irace-capping", "smac")
+RELEASE = "release"
+"""The rows that `ours` wrote at commit ee4b116."""
 SHARES = {1: "full budget", 3: "a third", 10: "a tenth"}
 
 
@@ -35,7 +37,7 @@ class Entry(NamedTuple):
     divisor: int = 1
 
     def __str__(self) -> str:
-        return f"{self.tuner}, {SHARES[self.divisor]}" if self.tuner in VARIANTS else self.tuner
+        return f"{self.tuner}, {SHARES[self.divisor]}" if self.tuner in (*VARIANTS, RELEASE) else self.tuner
 
     def among(self, rows: Iterable[Row], scenario: Scenario) -> list[Row]:
         """A repeat counts once: the last row of it."""
@@ -98,12 +100,18 @@ def markdown(header: Sequence[str], body: Iterable[Sequence[str]]) -> str:
 
 def tables(rows: list[Row]) -> str:
     everyone = [[Entry(name)] for name in ("default", *PEERS)]
-    everyone += [[Entry(name, divisor)] for name in VARIANTS for divisor in SHARES]
+    everyone += [[Entry(name, divisor)] for name in (RELEASE, *VARIANTS) for divisor in SHARES]
     against = [(Entry("ours", divisor), Entry(peer)) for divisor in SHARES for peer in PEERS]
+    against += [(Entry("ours", divisor), Entry(RELEASE, divisor)) for divisor in SHARES]
     ablation = [(Entry(name, d), Entry("ours", d)) for d in SHARES for name in VARIANTS if name != "ours"]
     parts = [
         _table("Test PAR10 in steps: geometric mean (95% interval)", rows, everyone, _par10_cell),
-        _table("Ours over each peer at its full budget: below 1, ours is better", rows, against, _ratio_cell),
+        _table(
+            "Ours over each peer at its full budget, and the release: below 1, ours is better",
+            rows,
+            against,
+            _ratio_cell,
+        ),
         _table("Ablation: above 1, what was switched off helps", rows, ablation, _ratio_cell),
         _table("Repeats; mean share of the budget spent; median runs; median noise", rows, everyone, _spending_cell),
     ]

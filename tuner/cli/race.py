@@ -66,7 +66,8 @@ def race(
         bool | None, option("Stop runs that take far longer than the best.", None, "--caps/--no-caps")
     ] = None,
     cheap_first: Annotated[
-        bool | None, option("Prefer cheap instances on a tight budget.", None, "--cheap-first/--no-cheap-first")
+        bool | None,
+        option("Screen on cheap instances where they tell as much.", None, "--cheap-first/--no-cheap-first"),
     ] = None,
     model: Annotated[bool | None, option("Pool all runs in one model.", None, "--model/--no-model")] = None,
     out: Annotated[str | None, option("The study's folder (studies/<space>-<date>-<time>).", "DIR")] = None,

@@ -15,6 +15,8 @@ CAP_FACTOR = 3.0
 """In expected run lengths of the incumbent. An exponential run passes three of them one time in twenty."""
 CAP_DOUBLES_EVERY, LATE_DOUBLINGS = 8, 6
 """Low caps pay while candidates are poor. Those of later blocks and later races must also show their tails."""
+STEEP_FLOOR = (1.35, 1.75), (0.0, 0.7)
+"""Between these shapes, the least cap rises to this share. The baseline's few runs cannot show a steeper one."""
 UNSOLVED_SHARE = 0.4
 """The most that is meant for instances that were tried and never solved, relative to what the others get."""
 ASSUMED_SECONDS_PER_STEP = 1e-7
@@ -87,7 +89,7 @@ def weights(prices: Prices, affordable: float) -> Floats:
     unsolved = (evidence.solved == 0) & (evidence.runs > 0)
     log_price = np.log(prices.usual)
     log_price -= log_price.min()
-    for power in np.linspace(0.5, 0.0, 6) if prices.lengths else [0.0]:
+    for power in np.linspace(0.5, 0.0, 6) if prices.problem.model and prices.lengths else [0.0]:
         weight = solvable * np.exp(power * log_price)
         if unsolved.any() and evidence.solved.any():
             spend = weight * prices.paid
@@ -141,7 +143,8 @@ def caps(prices: Prices, instances: Integers, growth: Floats | float) -> Floats:
         free = np.minimum(prices.buys(3 * prices.fixed), 30 * needed)
         # A run that cannot come near to finishing tells nothing, so the limit yields to a steep distribution.
         solved = evidence.solved > 0
-        least = np.minimum(needed, 2 * np.exp(prices.log_scale[solved].max())) * max(0.0, 1 - 1 / lengths.shape)
+        steep = max(1 - 1 / lengths.shape, float(np.interp(lengths.steepness, *STEEP_FLOOR)))
+        least = np.minimum(needed, 2 * np.exp(prices.log_scale[solved].max())) * steep
         # On an instance that may have no solution, every run may well take its whole cap.
         limits = limit * np.where(solved[instances], growth, 1)
         cap = np.maximum(np.minimum(np.maximum(needed * growth, free), limits), least)

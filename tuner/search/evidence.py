@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from tuner.costs.base import HEADROOM
 from tuner.runs import Status
@@ -26,6 +27,8 @@ CELL = np.dtype(
 
 MOST_CELLS = 40_000
 MOST_CONFIGURATIONS = 1_500
+PLAIN_INSTANCES, PLAIN_LEVEL = 5, 0.995
+"""The level is high, since the configuration was picked by these same runs."""
 LANDMARKS = 40
 """The earliest configurations are never forgotten: they alone tell what the far parts of the space are like."""
 
@@ -137,6 +140,28 @@ class Evidence:
         if not self.deterministic or len(np.unique(cells[["configuration", "instance"]])) < 2 * len(self.runs):
             return None
         return replace(self, cells=cells).dominating(rival) == configuration
+
+    def beats_plainly(self, configuration: int, rival: int) -> bool:
+        """Whether a paired t-test on their own runs shows it better, with all doubt about caps in the rival's favour."""
+        cost, means = self.problem.cost, []
+        for number in configuration, rival:
+            own = self.cells["configuration"] == number
+            cells, values = self.cells[own], self.means[own].tolist()
+            scores = [
+                value
+                if number == rival and status == Status.UNSOLVED and value < cost.cutoff and cost.is_run_length
+                else cost.race_score(status, value, cost.cutoff)
+                for status, value in zip(cells["status"].tolist(), values, strict=True)
+            ]
+            runs = np.bincount(cells["instance"], cells["runs"], len(self.runs))
+            total = np.bincount(cells["instance"], cells["runs"] * (np.array(scores) * HEADROOM), len(self.runs))
+            means.append(np.where(runs > 0, total / np.maximum(runs, 1), np.nan))
+        both = ~np.isnan(means).any(axis=0)
+        if both.sum() < PLAIN_INSTANCES or not np.isfinite(np.array(means)[:, both]).all():
+            return False
+        gaps = means[1][both] - means[0][both]
+        gaps /= np.abs(gaps).max() or 1.0
+        return bool(gaps.mean() > special.stdtrit(len(gaps) - 1, PLAIN_LEVEL) * gaps.std(ddof=1) / np.sqrt(len(gaps)))
 
     def _as_cells(self, runs: Table) -> Table:
         cells = np.zeros(len(runs), CELL)

@@ -45,7 +45,8 @@ def first_plan(number: int, evidence: Evidence, candidates: Candidates, budget: 
     known = np.flatnonzero(evidence.solved)  # where the default's cost is known, the caps fit best
     instances = np.concatenate([known[np.argsort(prices.usual[known])], instances[~np.isin(instances, known)]])
     planned = blocks.assemble(prices, instances, 0.0, rng)
-    size = int(np.clip(budget.left / planned[0].price / 8, 3, size))
+    if posterior or budget.unit == "runs":  # otherwise the price is a guess
+        size = int(np.clip(budget.left / planned[0].price / 8, 3, size))
     if budget.unit == "runs":
         allowance = max(allowance, 2 * size)
     entrants += [candidates.add(configuration) for configuration in explore(candidates, size, rng)]

@@ -31,7 +31,7 @@ SKEW = 0.25
 """Times the variance of the noise: by so much may the logarithm of a mean cost differ from the mean logarithm."""
 HOPELESS_RUNS = 4
 """A default that has solved none of so many runs is trusted no longer."""
-PROVEN_RUNS = 5
+PROVEN_RUNS, SPARE_CHANGES = 5, 2
 CONTENDERS = 3
 """So many of the best may try to replace the default."""
 DRAWS = 500
@@ -84,7 +84,8 @@ class Posterior(ABC):
     def _beats_default(self, configuration: int) -> bool:
         if (exactly := self._evidence.beats_exactly(configuration, DEFAULT)) is not None:
             return exactly
-        return self._is_safe(int(np.searchsorted(self.configurations, configuration)))
+        row = int(np.searchsorted(self.configurations, configuration))
+        return self._is_safe(row) or self._evidence.beats_plainly(configuration, DEFAULT)
 
     def _rank(self, order: Integers, barred: np.ndarray) -> None:
         self.ranking = self.configurations[order].tolist()
@@ -126,6 +127,12 @@ class ScreeningPosterior(Posterior):
         if not len(rows) or self.runs[rows[0]] < 2:
             return True
         return bool(self._loss[rows[0]] - self.screening.model.std(self._extents[rows])[0] < self._loss.min())
+
+    def _contenders(self) -> list[int]:
+        """A test has many changes that were only being tried."""
+        plain = self._given | ((self._extents > 0).sum(axis=1) <= (self.screening.optimum > 0).sum() + SPARE_CHANGES)
+        numbers = set(self.configurations[plain].tolist())
+        return [number for number in self.eligible if number in numbers] or self.eligible
 
     def _is_safe(self, row: int) -> bool:
         return _safe_by_screening(self.screening, self._extents[[row]], self._evidence.problem)

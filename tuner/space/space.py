@@ -12,7 +12,7 @@ from tuner.errors import InputError, suggestion
 from tuner.runs import Configuration, Value
 from tuner.space import repair
 from tuner.space.declare import located
-from tuner.space.domains import Options, Range, member
+from tuner.space.domains import Domain, Options, Range, member
 from tuner.space.expression import Expression, show
 from tuner.space.parameter import (
     Dimension,
@@ -92,10 +92,8 @@ class Space:
                     point[slot.index] = domain.position(domain.at(0.5) if declared is None else declared)
         return point
 
-    def differ(self, dimension: int, first: float, second: float) -> bool:
-        """Whether two places in a dimension stand for different values."""
-        domain = self._tunable[dimension].case.domain
-        return domain.at(first) != domain.at(second) if isinstance(domain, Options | Range) else first != second
+    def domain_of(self, dimension: int) -> Domain:
+        return self._tunable[dimension].case.domain
 
     def moved(self, values: Sequence[Value | None], places: Mapping[int, float], insist: bool) -> Configuration | None:
         """The configuration that has these `places` in some dimensions, and in the others exactly their `values`.

@@ -5,6 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import tuner
 from studies.tuners.measure import Choice, Meter
@@ -12,6 +13,7 @@ from studies.tuners.peers.pipe import serve
 from studies.tuners.real.scenario import Scenario
 from studies.tuners.real.solvers import MissingError
 from tuner.runs import Configuration
+from tuner.search import posterior, screening
 
 DRIVER = Path(__file__).with_name("release_driver.py")
 
@@ -36,6 +38,12 @@ def ours(scenario: Scenario, budget: int, repeat: int, **switches: Any) -> Choic
 
     with tempfile.TemporaryDirectory() as folder:
         return meter.choice(tuner.race(function=run, **keywords(scenario, budget, repeat, folder), **switches).params)
+
+
+def unpruned(scenario: Scenario, budget: int, repeat: int) -> Choice:
+    """Changes have no price, so the result keeps each that is estimated to help at all."""
+    with patch.object(screening, "WORTH", 0.0), patch.multiple(posterior, WORTH=0.0, LEAST_WORTH=0.0):
+        return ours(scenario, budget, repeat)
 
 
 def release(scenario: Scenario, budget: int, repeat: int) -> Choice:

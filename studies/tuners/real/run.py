@@ -24,6 +24,8 @@ from studies.tuners.run import positive
 
 TUNERS: dict[str, Callable[[Scenario, int, int], Choice]] = {
     "ours": racing.ours,
+    "ours-no-cheap-first": partial(racing.ours, cheap_first=False),
+    "ours-unpruned": racing.unpruned,
     "release": racing.release,
     "irace": irace.tune_insisting,
     "smac2": smac2.tune,

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,11 +10,20 @@ from scipy import sparse
 from tuner.runs import Configuration
 from tuner.search.candidates import Candidates
 from tuner.search.problem import Floats, Integers
-from tuner.space.domains import Options
+from tuner.space import Dimension
+from tuner.space.domains import DependentRange, Domain
 
 SHORTEST = 0.04
 """A default that is nearer to a bound than this share of the range has no move towards it."""
 SMALLEST_GROUP = 3
+
+
+class Move(NamedTuple):
+    start: float
+    end: float
+    is_choice: bool
+    """Whether only its end counts. Otherwise the values on the way have a part of its extent."""
+    way: str
 
 
 class Moves:
@@ -25,27 +35,15 @@ class Moves:
 
     def __init__(self, candidates: Candidates) -> None:
         self._candidates = candidates
-        space, origin = candidates.space, candidates.origin.tolist()
-        cases = {parameter.name: parameter.cases for parameter in space.parameters}
-        moves: list[tuple[int, float]] = []
-        groups = defaultdict(list)
-        for index, dimension in enumerate(space.dimensions):
-            size, domain = dimension.size, cases[dimension.name][0].domain
-            if dimension.kind == "choice":
-                ends = [(value + 0.5) / size for value in range(size) if value != int(origin[index] * size)]
-            else:
-                edge = 0.5 / size if size and not dimension.log else 0.0
-                ends = [end for end in (edge, 1 - edge) if abs(end - origin[index]) > SHORTEST]
-                ends = [end for end in ends if space.differ(index, end, origin[index])]
-            for end in ends:
-                named = dimension.kind == "choice" and isinstance(domain, Options)
-                way = repr(domain.at(end)) if named and isinstance(domain, Options) else end > origin[index]
+        space, moves, groups = candidates.space, [], defaultdict(list)
+        for index, (dimension, origin) in enumerate(zip(space.dimensions, candidates.origin.tolist(), strict=True)):
+            for move in _moves_of(dimension, space.domain_of(index), origin):
                 for family in _families(dimension.name):
-                    groups[family, way].append(len(moves))
-                moves.append((index, end))
+                    groups[family, move.way].append(len(moves))
+                moves.append((index, move))
         self.dimension: Integers = np.array([index for index, _ in moves], np.int64)
-        self._start, self._end = candidates.origin[self.dimension], np.array([end for _, end in moves])
-        self.is_choice = np.array([space.dimensions[index].kind == "choice" for index, _ in moves], bool)
+        self._start, self._end = np.array([move.start for _, move in moves]), np.array([move.end for _, move in moves])
+        self.is_choice = np.array([move.is_choice for _, move in moves], bool)
         members = sorted({tuple(group) for group in groups.values() if len(group) >= SMALLEST_GROUP})
         shares = sparse.lil_array((len(members), len(moves)))
         for row, group in enumerate(members):
@@ -67,6 +65,24 @@ class Moves:
         place, made = self._candidates.origin.copy(), extents > 0
         place[self.dimension[made]] = (self._start + extents * (self._end - self._start))[made]
         return self._candidates.closest(place)
+
+
+def _moves_of(dimension: Dimension, domain: Domain, origin: float) -> list[Move]:
+    if isinstance(domain, DependentRange):
+        return [Move(origin, end, False, way) for end, way in ((0, "down"), (1, "up")) if abs(end - origin) > SHORTEST]
+    if dimension.kind == "choice":
+        ends = ((np.arange(dimension.size) + 0.5) / dimension.size).tolist()
+        return [Move(origin, end, True, repr(domain.at(end))) for end in ends if domain.at(end) != domain.at(origin)]
+    moves = []
+    # A lowest value of -1 mostly means "no limit" or "never". Then 0 is no small step from it, but the other extreme.
+    if dimension.size > 2 and domain.at(0) == domain.at(origin) == -1 and domain.find(0) is not None:
+        moves.append(Move(origin, domain.position(0), True, "0"))
+        origin = domain.position(0)
+    for bound, way in ((0, "down"), (1, "up"))[len(moves) :]:
+        end = domain.position(domain.at(bound))
+        if abs(end - origin) > SHORTEST:
+            moves.append(Move(origin, end, dimension.size == 2, way))
+    return moves
 
 
 def _families(name: str) -> list[tuple[str, ...]]:

@@ -58,6 +58,8 @@ class RunLengthEffects(Effects):
         self._good = float(np.quantile(self.own, 0.25))
         self._charge_tails((self._solved == 0) & ~self._failed & (costs >= 0.99 * self._cost.cutoff))
         self._least_dispersion, self._turn = 1.0, None
+        self.steepness = self.shape
+        """The shape of whole runs. `shape` becomes 1 where they are split into an early and a late part."""
         splits = self.shape < STEEP and self._most_strata == 3
         self._stratify(self.hardness, *((2, ALL_EASY) if splits else (self._most_strata, 1.0)))
         self._find_sites(self._split_easy_runs() if splits else self.stratum[self._instance])
