@@ -142,7 +142,7 @@ class Evidence:
         return replace(self, cells=cells).dominating(rival) == configuration
 
     def beats_plainly(self, configuration: int, rival: int) -> bool:
-        """Whether a paired t-test on their own runs shows it better, with all doubt about caps in the rival's favour."""
+        """Whether a paired t-test on their own runs shows it better. Capped runs count in the rival's favour."""
         cost, means = self.problem.cost, []
         for number in configuration, rival:
             own = self.cells["configuration"] == number

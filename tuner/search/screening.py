@@ -119,7 +119,7 @@ class Screening:
         setting = np.equal.outer(moved, np.arange(len(shortlist))) * extent[:, None]
 
         def loss(sets: Floats) -> Floats:
-            return self.model.effect(sets, shortlist) + self.worth * (sets > 0).sum(axis=1)
+            return np.asarray(self.model.effect(sets, shortlist) + self.worth * (sets > 0).sum(axis=1))
 
         def descend(now: Floats) -> Floats:
             while (losses := loss(near := np.vstack([now, now * kept + setting]))).min() < losses[0] - 1e-9:

@@ -51,11 +51,11 @@ class World(Listener):
     noise: object = exponential
     cost: Cost = field(default_factory=lambda: Steps(1e6))
 
-    def search(self, budget, seed=0, **switches):
+    def search(self, budget, seed=0, given=(), **switches):
         self.requests, self.races, self.plans = [], [], []
         self.candidates = Candidates(self.space)
         switches.setdefault("caps", self.cost.is_run_length)
-        problem = Problem(self.space, self.cost, self.instances, (self.space.default(),), seed, **switches)
+        problem = Problem(self.space, self.cost, self.instances, (self.space.default(), *given), seed, **switches)
         self.last = Search(problem, Budget(*parse_budget(budget), self.cost), self.candidates, self)
         with threadpool_limits(1):
             while request := self.last.ask():

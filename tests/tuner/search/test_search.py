@@ -36,7 +36,6 @@ def regret(world, best, budget, seeds=1, **switches):
     [
         {},
         {"caps": False},
-        {"cheap_first": False},
         {"model": False},
         {"caps": False, "cheap_first": False, "model": False},
     ],
@@ -84,13 +83,37 @@ def test_rare_timeouts_outweigh_a_fast_usual_case():
     assert min(block.cap for race in world.races for block in race.plan.blocks) > 1e3  # the outliers upset no fit
 
 
-def test_cheap_instances_come_first_on_a_tight_budget():
-    world = World(reals(2), lambda p, i: bowl(p, 0) * (1 if i < 10 else 100), 20)
-    shares = []
-    for cheap_first in True, False:
-        world.search("1e7steps", cheap_first=cheap_first)
-        shares.append(sum(request.instance < 10 for request in world.requests) / len(world.requests))
-    assert shares[0] > 0.7 and shares[1] < 0.6
+def test_the_first_caps_of_a_steady_target_let_a_run_like_the_defaults_finish():
+    world = World(reals(2), lambda p, i: bowl(p, 0), 20, lognormal)
+    world.search(f"{50 * world.objective(world.space.default()):.0f}steps")
+    baseline, first = world.plans[:2]
+    assert (baseline.kind, set(baseline.candidates)) == ("baseline", {DEFAULT})
+    assert min(block.cap for block in first.blocks) > world.objective(world.space.default())
+
+
+def at_default(params, instance):
+    return 1e3 * (1 + instance % 10) * math.exp(2 * sum((value - 0.5) ** 2 for value in params.values()))
+
+
+@pytest.mark.parametrize("budget", [5, 20, 100])
+def test_a_trusted_default_that_is_best_is_seldom_lost(budget):
+    world = World(reals(4, default=0.5), at_default, 20)
+    best = world.objective(world.space.default())
+    found = [world.search(f"{budget * best:.0f}steps", seed, trusted=True) for seed in range(12)]
+    assert sum(world.objective(params) > 1.1 * best for params in found) <= 1
+
+
+def test_the_centre_of_the_ranges_is_not_trusted():
+    world = World(reals(4, default=0.5), at_default, 20)
+    found = [world.search("1e5steps", seed, trusted=False) for seed in range(6)]
+    assert sum(params != world.space.default() for params in found) >= 3
+
+
+def test_a_trusted_default_yields_to_a_clear_gain_and_idle_parameters_stay():
+    world = World(reals(6), bowl, 10, lognormal)
+    found = [world.search("500runs", seed, trusted=True) for seed in range(3)]
+    assert all(world.objective(params) < 1.1 * world.objective(BOTTOM) for params in found)
+    assert sum(params[f"x{index}"] != 0.1 for params in found for index in range(2, 6)) <= 2
 
 
 def test_the_search_finds_its_way_when_nothing_is_solved_at_first():

@@ -35,7 +35,8 @@ class Moves:
 
     def __init__(self, candidates: Candidates) -> None:
         self._candidates = candidates
-        space, moves, groups = candidates.space, [], defaultdict(list)
+        space, groups = candidates.space, defaultdict(list)
+        moves: list[tuple[int, Move]] = []
         for index, (dimension, origin) in enumerate(zip(space.dimensions, candidates.origin.tolist(), strict=True)):
             for move in _moves_of(dimension, space.domain_of(index), origin):
                 for family in _families(dimension.name):
