@@ -29,8 +29,8 @@ RACE_STDS, SCREENING_STDS = 1.8, 1.3
 """How remote. The sparse model needs fewer: its doubt is mostly whether a change helps or does nothing."""
 SKEW = 0.25
 """Times the variance of the noise: by so much may the logarithm of a mean cost differ from the mean logarithm."""
-HOPELESS_RUNS = 4
-"""A default that has solved none of so many runs is trusted no longer."""
+HOPELESS_RUNS = 3
+"""A default that has solved nothing, and failed or timed out in so many runs, is trusted no longer."""
 PROVEN_RUNS, SPARE_CHANGES = 5, 2
 CONTENDERS = 3
 """So many of the best may try to replace the default."""
@@ -78,7 +78,9 @@ class Posterior(ABC):
 
     def _trusts_default(self) -> bool:
         own = self._evidence.cells[self._evidence.cells["configuration"] == DEFAULT]
-        hopeless = own["runs"].sum() >= HOPELESS_RUNS and not (own["status"] == Status.SOLVED).any()
+        cost = self._evidence.problem.cost
+        whole = (own["status"] >= Status.FAILED) | (own["low"] >= cost.cutoff) | (not cost.is_run_length)
+        hopeless = own["runs"] @ whole >= HOPELESS_RUNS and not (own["status"] == Status.SOLVED).any()
         return self._evidence.problem.trusted and not hopeless
 
     def _beats_default(self, configuration: int) -> bool:
@@ -163,7 +165,7 @@ class RacePosterior(Posterior):
             left_out[members] = False
             self.std[members] = self.surrogate.member_std()
             precision = float(np.quantile(self.std[members], 0.1))
-            self.worth = float(np.clip(precision / 4, LEAST_WORTH, WORTH))
+            self.worth = float(np.clip(precision / 2, LEAST_WORTH, WORTH))
             if self.focus.trend and (screening := screening_of(evidence, candidates)):
                 self.worth = screening.worth + min(precision, WORTH)  # among many, some seem to help by chance
             prices[members] = self.worth * candidates.changed(candidates.units(self.configurations[members])).sum(1)

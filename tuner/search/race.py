@@ -64,14 +64,11 @@ class Race:
     def result(self) -> RaceResult:
         return RaceResult(self.plan.number, tuple(self.standing()), tuple(self.drops), self.blocks, len(self._rows))
 
-    def pending(self) -> Sequence[Block]:
-        return self.plan.blocks[self.blocks :]
-
     def expected_rest(self) -> float:
         """How much more of the budget this race is likely to take."""
         if self._over(1.0):
             return 0.0
-        planned = len(self.living) * sum(block.price for block in self.pending())
+        planned = len(self.living) * sum(block.price for block in self.plan.blocks[self.blocks :])
         return min(planned, self.plan.allowance - self.spent)
 
     def _over(self, share: float) -> bool:

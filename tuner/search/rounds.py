@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,11 +59,14 @@ class Round(Race):
         return RaceResult(self.plan.number, (), (), self.blocks, self.blocks, self.plan.kind)
 
     def expected_rest(self) -> float:
-        return 0.0 if self._over(1.0) else sum(block.price for block in self.pending())
+        return 0.0 if self._over(1.0) else sum(block.price for _, block in self.pending())
+
+    def pending(self) -> list[tuple[int, Block]]:
+        return list(zip(self.plan.candidates[self.blocks :], self.plan.blocks[self.blocks :], strict=True))
 
     def _upcoming(self, left: float) -> tuple[Iterator[Request], Iterator[Request]]:
         plan, requests = self.plan, []
-        for candidate, block in zip(plan.candidates[self.blocks :], plan.blocks[self.blocks :], strict=True):
+        for candidate, block in self.pending():
             if left > 0:
                 requests.append(Request(plan.number, candidate, *block[:3]))
             left -= block.price
@@ -80,7 +84,7 @@ def baseline(evidence: Evidence, candidates: Candidates, budget: Budget, rng: np
     cap = _dearest(evidence, budget, 1 / max(1, budget.workers / 4))
     runs = [(DEFAULT, instance, cap, 0.0) for instance in instances]
     allowance = math.inf if problem.screens else BASELINE_SHARE * budget.left
-    return _plan(1, "baseline", evidence, runs, rng, allowance)
+    return replace(_plan(1, "baseline", evidence, runs, rng), allowance=allowance)
 
 
 def goes_on_screening(evidence: Evidence, candidates: Candidates, left: float) -> bool:
@@ -99,10 +103,10 @@ def next_round(
     candidates: Candidates,
     budget: Budget,
     left: float,
-    pending: Sequence[Block],
+    pending: Sequence[tuple[int, Block]],
     rng: np.random.Generator,
 ) -> Plan:
-    """Tests, beside plain runs of the best set of changes. The round under way has the blocks `pending` to come."""
+    """Tests, beside plain runs of the best set of changes. The round under way has the runs `pending` to come."""
     problem, screening, total = evidence.problem, posterior.screening, budget.spent + budget.left
     model, best = screening.model, candidates.add(screening.moves.configuration(screening.optimum))
     centre, made = best, screening.optimum
@@ -110,7 +114,7 @@ def next_round(
         centre = posterior.eligible[0] if posterior.eligible else DEFAULT
         made = screening.extents_of(candidates.params(centre))
     expected = model.levels + model.loadings * model.objective(candidates.units([centre]))[0]
-    counts = evidence.runs + np.bincount([block.instance for block in pending], minlength=problem.instances)
+    counts = evidence.runs + np.bincount([block.instance for _, block in pending], minlength=problem.instances)
     caps, wide = _caps(evidence, budget, model.levels[model.seen], expected, model.noise)
     prices, default_prices = (_prices(evidence, budget, level, model.noise) for level in (expected, model.levels))
     new = [instance for instance in _order(problem) if not counts[instance]]
@@ -126,7 +130,8 @@ def next_round(
     if room < 2 and centre != DEFAULT:
         instances = np.resize([*new, *np.argsort(counts, kind="stable")], max(2, budget.workers, int(left / price / 2)))
         runs = [plain(one, instance) for instance in instances.tolist() for one in (centre, DEFAULT)]
-        return _plan(number, "screening", evidence, runs, rng)
+        if (plan := _plan(number, "screening", evidence, runs, rng, pending)).blocks:
+            return plan
 
     size = int(np.clip(room, 2, size))
     tests = [candidates.add(test) for test in screening.tests(made, size, 1 - left / total, rng)]
@@ -141,7 +146,7 @@ def next_round(
     again = {best, centre, *filter(posterior.may_win, given)} - {DEFAULT, *evidence.disqualified}
     runs += [plain(configuration, next(turns)) for configuration in sorted(again)]
     runs += [(test, instance, caps[instance], prices[instance]) for test, instance in zip(tests, turns, strict=False)]
-    return _plan(number, "screening", evidence, runs, rng)
+    return _plan(number, "screening", evidence, runs, rng, pending)
 
 
 def _turns(worth: Floats, counts: np.ndarray, rng: np.random.Generator) -> Iterator[int]:
@@ -186,18 +191,18 @@ def _plan(
     evidence: Evidence,
     runs: Sequence[tuple[int, int, float, float]],
     rng: np.random.Generator,
-    allowance: float = math.inf,
+    pending: Sequence[tuple[int, Block]] = (),
 ) -> Plan:
     """`runs` has a configuration, an instance, a cap and a price for each."""
     problem = evidence.problem
     if problem.deterministic:
-        known = evidence.recall(run[0] for run in runs)
+        known = {*evidence.recall(run[0] for run in runs), *((one, block.instance, 0) for one, block in pending)}
         runs = list({run[:2]: run for run in runs if (*run[:2], 0) not in known}.values())
     blocks = (
         Block(instance, seed, float(in_whole_steps(problem.cost, np.array(cap))), float(price))
         for (_, instance, cap, price), seed in zip(runs, seeds(problem, len(runs), rng).tolist(), strict=True)
     )
-    return Plan(number, tuple(run[0] for run in runs), tuple(blocks), allowance, kind=kind)
+    return Plan(number, tuple(run[0] for run in runs), tuple(blocks), math.inf, kind=kind)
 
 
 def _order(problem: Problem) -> list[int]:

@@ -33,8 +33,10 @@ FULL_EXTENT = 0.9
 """The share of a range's tests that go all the way to its bound, where an effect is easiest to see."""
 SHORT = 0.3
 """The extent at which a range is tested once its bound is known to hurt."""
-BLAME = {Status.FAILED: 7.0, Status.WRONG: 4.0}
+BLAME = {Status.FAILED: 5.0, Status.WRONG: 4.0}
 """The log likelihood ratio from which a move is held to cause failures, or wrong answers."""
+FAILURES, RECENT = 3, 30
+"""So many failures among the latest runs, which no barred move explains, put every move in doubt."""
 
 
 class Screening:
@@ -44,9 +46,12 @@ class Screening:
         self._candidates = candidates
         self.moves = Moves(candidates)
         extents = self.moves.extents(candidates.units(runs["configuration"]))
-        self.model = SparseModel(problem, self.moves, runs, extents)
         self.barred = _culprits(extents > 0, runs["status"])
         """The moves that make runs fail."""
+        failed = runs["status"] >= Status.FAILED
+        explained = failed & extents[:, self.barred].any(axis=1)
+        self._unexplained = bool((failed & ~explained)[-RECENT:].sum() >= FAILURES)
+        self.model = SparseModel(problem, self.moves, runs[~explained], extents[~explained])
         self.worth = min(WORTH, self.model.noise / 8)
         self.optimum = self._optimum()
         """The extents of the set of moves with the best estimate, where each pays its price."""
@@ -69,6 +74,8 @@ class Screening:
         own = np.where(
             self.barred, -np.inf, np.where(made > 0, np.maximum(log_odds[:size], INCUMBENT_LOG_ODDS), log_odds[:size])
         )
+        if self._unexplained:  # a move that is in nearly every run can never be shown to be the cause
+            own = np.minimum(own, 0.0)
         rivals = np.bincount(moves.dimension)[moves.dimension] > 1
         share = np.where(rivals, 1.5 * value[:size] / np.bincount(moves.dimension, value[:size])[moves.dimension], 1)
         first = np.searchsorted(moves.dimension, moves.dimension)

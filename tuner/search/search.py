@@ -163,7 +163,8 @@ class Search(Experiment):
             return baseline(evidence, candidates, budget, rng), None
         screening = screening_of(evidence, candidates)
         if screening and last != "race" and problem.model and goes_on_screening(evidence, candidates, left):
-            sparse, pending = ScreeningPosterior(evidence, candidates, screening), race.pending() if race else ()
+            sparse = ScreeningPosterior(evidence, candidates, screening)
+            pending = race.pending() if isinstance(race, Round) else []
             return next_round(number, evidence, sparse, candidates, budget, left, pending, rng), sparse
         if not screening and last != "race":
             return first_plan(number, evidence, candidates, budget), None

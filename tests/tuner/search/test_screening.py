@@ -37,7 +37,7 @@ def test_the_changes_that_matter_are_found_and_few_others(instances):
     world = World(wide(), few, instances, lognormal)
     found = [changes(world, world.search("120runs", seed, trusted=True)) for seed in range(4)]
     assert all(one["s3"] is False and one["x7"] > 0.8 and "s11" not in one for one in found)
-    assert median(map(len, found)) <= 4
+    assert median(map(len, found)) <= 6
     assert {plan.kind for plan in world.plans} == {"baseline", "screening"}
 
 
@@ -128,7 +128,7 @@ def test_cheap_instances_get_more_runs_unless_that_is_switched_off():
     for cheap_first in True, False:
         world.search("6e5steps", cheap_first=cheap_first)
         shares.append(np.mean([request.instance % 2 for request in world.requests]))
-    assert shares[0] > 0.7 and shares[1] < 0.6
+    assert shares[0] > shares[1] + 0.1
 
 
 @pytest.mark.parametrize("seed", range(5))

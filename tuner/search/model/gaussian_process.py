@@ -33,6 +33,8 @@ class Trend(NamedTuple):
     """Of the process around it."""
     bowl: float
     """How far the bounds of a range are expected to be worse than its middle."""
+    origin: Floats | None = None
+    """A place that the bowl must not count against, or a parameter without any effect would seem to gain by leaving."""
 
 
 NO_TREND = Trend(lambda units: np.zeros(len(units)), 0.0, 0.0, log_amplitude=1.0, bowl=0.4)
@@ -151,7 +153,8 @@ class GaussianProcess:
     def _prior(self, units: Floats) -> Floats:
         """The prior mean. Ranges are drawn around good values, so noise alone should not lead to a bound."""
         numbers, trend = self._features(units)[:, self._features.numeric], self._trend
-        bowl = (numbers**2).sum(axis=1) / max(1, numbers.shape[1] / 8)
+        rim = 0.0 if trend.origin is None else self._features(trend.origin[None])[:, self._features.numeric] ** 2
+        bowl = np.maximum(numbers**2 - rim, 0).sum(axis=1) / max(1, numbers.shape[1] / 8)
         return np.asarray(trend.bowl * bowl + trend.mean * trend.shape(units))
 
     def _cross(self, units: Floats, own: bool) -> tuple[Floats, Floats]:

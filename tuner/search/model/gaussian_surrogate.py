@@ -82,7 +82,7 @@ def _trend(features: Features, candidates: Candidates, focus: Focus) -> Trend:
         places = features(np.where(np.isnan(units), candidates.origin, units))
         return np.asarray(-np.expm1(-((places - default) ** 2).sum(axis=1) / DIP_WIDTH**2))
 
-    return NO_TREND._replace(shape=remoteness, mean=DIP, std=DIP_STD)
+    return NO_TREND._replace(shape=remoteness, mean=DIP, std=DIP_STD, origin=candidates.origin)
 
 
 def _most_telling(effects: Effects, room: int) -> Integers:

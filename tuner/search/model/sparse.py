@@ -25,6 +25,8 @@ KINDS, GROUP_KINDS = np.array([0.45, 0.51, 0.04]), np.array([0.47, 0.53, 1e-4])
 """How often an effect that is something is small, large or ruinous."""
 MATTER, MOST_CHANCE, GROUP_CHANCE = 25, 0.4, 0.3
 """So many moves are expected to matter, however many there are, and such shares of the moves and groups at most."""
+PRIOR_MOVES = 5.0
+"""The runs correct that number. This many moves on either side of the ratio keep a few runs from bringing it to 0."""
 SWITCH_ODDS = 3.0
 """A switch is so many times as likely to matter as one direction of a range."""
 LARGEST = 10
@@ -160,6 +162,9 @@ class SparseModel(Predictor):
         curved = _curved(self._plain[:, self.largest]) @ self._curved_effects
         self._fitted = np.minimum(self._plain @ self.weights.mean + curved, 0.5)
         self.weights.refine()
+        now, before = self.matters
+        density = (now.sum() + PRIOR_MOVES) / (before.sum() + PRIOR_MOVES)
+        self.weights.scale_odds(np.append(np.full(len(now), density), np.ones(self.moves.groups.shape[0])))
         self._observed.refine(np.diag(self._inverse), self._pull)
         if self._is_length:
             # A Newton step on the marginal likelihood. Without its trace, the largest loadings would always fit best.

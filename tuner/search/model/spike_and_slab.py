@@ -23,6 +23,7 @@ class Weights:
     def __init__(self, chances: Floats, means: Floats, stds: Floats) -> None:
         """`chances` has a row for each weight, and a column for each component."""
         self._prior = np.log(chances), means, stds**2
+        self._first = np.log(chances[:, 0])
         self._widening = np.zeros((len(chances), 1))
         self._mix(np.zeros(len(chances)), np.zeros(len(chances)))
         self.site_mean, self.site_variance = self.mean, self.variance
@@ -36,6 +37,10 @@ class Weights:
         rest = np.maximum(1 - self.site_variance * information, 1e-6)
         self._normal_mean = self.site_mean + self.site_variance * pull
         self._mix(information / rest, (pull + information * self.site_mean) / rest)
+
+    def scale_odds(self, factors: Floats) -> None:
+        """Multiply each weight's prior odds of not being in the first component."""
+        self._prior[0][:, 0] = self._first - np.log(factors)
 
     def refine(self) -> None:
         """Move the sites towards those that give the mixture's mean and variance."""
