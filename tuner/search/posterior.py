@@ -31,7 +31,12 @@ SKEW = 0.25
 """Times the variance of the noise: by so much may the logarithm of a mean cost differ from the mean logarithm."""
 HOPELESS_RUNS = 3
 """A default that has solved nothing, and failed or timed out in so many runs, is trusted no longer."""
-PROVEN_RUNS, SPARE_CHANGES = 5, 2
+FEWEST_RUNS = 20
+"""Before so many, the sparse model does not know the noise well enough to overrule a trusted default."""
+PROVEN_RUNS = 5
+"""That a configuration needs to become the incumbent in races, where others have had many."""
+SPARE_CHANGES = 2
+"""In screening, the incumbent has at most so many more changes than the model's optimum."""
 CONTENDERS = 3
 """So many of the best may try to replace the default."""
 DRAWS = 500
@@ -137,6 +142,10 @@ class ScreeningPosterior(Posterior):
         return [number for number in self.eligible if number in numbers] or self.eligible
 
     def _is_safe(self, row: int) -> bool:
+        runs = self._evidence.screened.runs
+        solved = runs["status"][runs["configuration"] == self.configurations[row]] == Status.SOLVED
+        if len(runs) < FEWEST_RUNS or solved.mean() <= 0.5:
+            return False
         return _safe_by_screening(self.screening, self._extents[[row]], self._evidence.problem)
 
 
