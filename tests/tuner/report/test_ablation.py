@@ -24,9 +24,9 @@ def test_an_ablation_measures_each_change_and_is_kept(copy, plain):
     assert (copy / "study.db").read_bytes() == before
     study = read_study(Folder(copy))
     ablation = stored_ablation(study)
-    assert [list(step.changes) for step in ablation.steps] == [["x"], ["kind"], ["idle"]]
+    assert [list(step.changes) for step in ablation.steps] == [["x"], ["kind"]]
     of_x = math.exp(6 * (0.6**2 - (plain.params["x"] - 0.7) ** 2))
-    assert [step.against_previous.gain for step in ablation.steps] == pytest.approx([of_x, math.e, 1], rel=0.1)
+    assert [step.against_previous.gain for step in ablation.steps] == pytest.approx([of_x, math.e], rel=0.1)
     assert "kind=b" in Page(copy / "report.html")["ablation"]
 
     file = copy / "ablation.json"
