@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence
 from tuner.search.model.surrogate import Focus
+from tuner.search.problem import Floats
 from tuner.search.screening import Screening, screening_of
 
 MATTERS = 0.6
@@ -34,7 +35,13 @@ def focus_of(evidence: Evidence, candidates: Candidates) -> Focus:
     # A bound that hurts says little of the way there, or of a ridge. That is left to the races.
     hurts = ~moves.is_choice & (model.move_effects > 0) & (screening.optimum == 0)
     roughness = min(float(model.move_effects[hurts].max(initial=0)) / 2, 1.0) ** 2
-    return Focus(np.flatnonzero(chosen), inside, lambda units: model.effect(moves.extents(units) * ~hurts), roughness)
+    roughness = max(roughness, float((model.move_effects[moves.is_midway] ** 2).max(initial=0)))
+
+    def extents(units: Floats) -> Floats:
+        """A midway move's effect fades with the distance from its value, and does not end there."""
+        return np.asarray(np.where(moves.is_midway, moves.nearness(units), moves.extents(units)))
+
+    return Focus(np.flatnonzero(chosen), inside, lambda units: model.effect(extents(units) * ~hurts), roughness)
 
 
 def _chosen(screening: Screening, evidence: Evidence, candidates: Candidates) -> NDArray[np.bool_]:
@@ -44,7 +51,7 @@ def _chosen(screening: Screening, evidence: Evidence, candidates: Candidates) ->
     chosen[moves.dimension[screening.optimum > 0]] = True
     # Where most moves were unlikely to matter from the start, a chance that has merely not fallen means little.
     enough = np.maximum(CLEARED * before, 0.05) if evidence.problem.smooth else MATTERS
-    chosen[moves.dimension[(now >= enough) & ~moves.is_choice]] = True
+    chosen[moves.dimension[(now >= enough) & (~moves.is_choice | moves.is_midway)]] = True
     raced = int(evidence.runs.sum()) - len(evidence.screened.runs)
     others = screening.promising()
     chosen[others[~chosen[others]][: min(RUNNERS_UP + raced // RUNS_A_DIMENSION, MOST_DIMENSIONS)]] = True

@@ -113,8 +113,11 @@ def _entrants(
     elif not final:
         new = propose(candidates, posterior, size - len(known), rng)
     elif posterior.surrogate:
-        finalists = [pruned(candidates, posterior, candidates.params(number)) for number in known]
-        known, new = known[:1], [*finalists[: FINALISTS - 2], optimum(candidates, posterior, rng)]
+        # Only a candidate's own runs can show that it is safe. While none has, one of them gets all that is left.
+        unproven = posterior.incumbent == DEFAULT and evidence.problem.trusted
+        best = [number for number in known if number != DEFAULT][: 1 if unproven else FINALISTS - 2]
+        new = [pruned(candidates, posterior, candidates.params(number)) for number in best]
+        known, new = (best, new) if unproven else (known[:1], [*new, optimum(candidates, posterior, rng)])
     else:
         new = []
     # A trusted default races for as long as the best has not been shown to be safe beside it.

@@ -16,7 +16,7 @@ Integers = NDArray[np.int64]
 
 DEFAULT = 0
 """The number of the default configuration."""
-FEW_PARAMETERS, FEW_REALS = 12, 30
+FEW_PARAMETERS, FEW_REALS = 12, 60
 """Up to so many that are active in the default, races search them all from the start. The second is for smooth ones."""
 SMOOTH_SHARE = 0.75
 

@@ -50,7 +50,9 @@ class Screening:
         """The moves that make runs fail."""
         failed = runs["status"] >= Status.FAILED
         explained = failed & extents[:, self.barred].any(axis=1)
-        self._unexplained = bool((failed & ~explained)[-RECENT:].sum() >= FAILURES)
+        uncured = (extents == 0)[:, _culprits(extents == 0, runs["status"])].any(axis=1)
+        self._unexplained = bool((failed & ~explained & ~uncured)[-RECENT:].sum() >= FAILURES)
+        self._parents = self._parents_of(extents)
         self.model = SparseModel(problem, self.moves, runs[~explained], extents[~explained])
         self.worth = min(WORTH, self.model.noise / 8)
         self.optimum = self._optimum()
@@ -91,7 +93,11 @@ class Screening:
             extents = np.where(moves.is_choice | (rng.random(size) < FULL_EXTENT), 1.0, rng.uniform(0.2, 0.7, size))
             extents = np.where(reach < 1, reach * rng.uniform(0.5, 1.5, size), extents)
             extents = np.where((made > 0) & (rng.random(size) < 0.5), made, extents)
-            tests.append(moves.configuration(extents * ((start <= draw) & (draw < start + chance))))
+            extents *= (start <= draw) & (draw < start + chance)
+            for child, parents in self._parents.items():
+                if extents[child] and own[child] > 0:
+                    extents = np.where(np.isin(moves.dimension, moves.dimension[parents > 0]), parents, extents)
+            tests.append(moves.configuration(extents))
         return tests
 
     def promising(self) -> Integers:
@@ -102,10 +108,22 @@ class Screening:
         total = np.bincount(moves.dimension, promise * ~self.barred, len(self._candidates.origin))
         return np.argsort(-total, kind="stable")
 
+    def _parents_of(self, extents: Floats) -> dict[int, Floats]:
+        """For each move that the default leaves inactive: the extents that made it active in its latest run."""
+        space, dimension = self._candidates.space, self.moves.dimension
+        names = np.array([one.name for one in space.dimensions])[dimension]
+        asleep = np.isnan(self._candidates.units([DEFAULT])[0])[dimension]
+        return {
+            move: extents[np.flatnonzero(extents[:, move])[-1]] * np.isin(names, space.ancestors(str(names[move])))
+            for move in np.flatnonzero(asleep & extents.any(axis=0)).tolist()
+        }
+
     def _optimum(self) -> Floats:
         moves, model, usable = self.moves, self.model, ~self.barred
         ranked = np.argsort(np.where(usable, model.move_effects, np.inf), kind="stable")[:SHORTLIST]
         shortlist = np.union1d(ranked, model.largest[model.largest < len(moves)])
+        for child in self._parents.keys() & set(shortlist.tolist()):
+            shortlist = np.union1d(shortlist, np.flatnonzero(self._parents[child]))
         while True:
             extents = np.zeros(len(moves))
             shortlist = shortlist[usable[shortlist]]
@@ -121,12 +139,16 @@ class Screening:
         steps = [(move, x) for move in range(len(shortlist)) for x in ((0, 1) if is_choice[move] else (0, *EXTENTS))]
         if not steps:
             return np.empty(0)
-        moved, extent = np.array([move for move, _ in steps]), np.array([x for _, x in steps])
-        kept = np.not_equal.outer(dimension[moved], dimension)
+        moved, extent = np.array([move for move, _ in steps]), np.array([x for _, x in steps], float)
+        parents = np.array([self._parents.get(move, np.zeros(len(self.moves)))[shortlist] for move in shortlist])
         setting = np.equal.outer(moved, np.arange(len(shortlist))) * extent[:, None]
+        setting += parents[moved] * (extent > 0)[:, None]
+        touched = (setting > 0) | np.equal.outer(moved, np.arange(len(shortlist)))
+        kept = ~(touched @ np.equal.outer(dimension, dimension))
 
         def loss(sets: Floats) -> Floats:
-            return np.asarray(self.model.effect(sets, shortlist) + self.worth * (sets > 0).sum(axis=1))
+            active = sets * ~((sets == 0) @ (parents > 0).T)
+            return np.asarray(self.model.effect(active, shortlist) + self.worth * (sets > 0).sum(axis=1))
 
         def descend(now: Floats) -> Floats:
             while (losses := loss(near := np.vstack([now, now * kept + setting]))).min() < losses[0] - 1e-9:

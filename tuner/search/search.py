@@ -103,7 +103,7 @@ class Search(Experiment):
 
     def use(self, request: Request) -> Procedure[Outcome]:
         outcome = yield from super().use(request)
-        if self._note(outcome) >= FIRST_RUNS and self.race:
+        if (failures := self._note(outcome)) and failures >= FIRST_RUNS + self._baseline_runs() and self.race:
             others = {block.instance: block for block in self.race.plan.blocks if block.instance != request.instance}
             for block in list(others.values())[:OTHER_INSTANCES]:
                 if self._failures:
@@ -162,7 +162,13 @@ class Search(Experiment):
         if last is None and (problem.screens or (problem.model and problem.caps and problem.cost.is_run_length)):
             return baseline(evidence, candidates, budget, rng), None
         screening = screening_of(evidence, candidates)
-        if screening and last != "race" and problem.model and goes_on_screening(evidence, candidates, left):
+        if (
+            screening
+            and last != "race"
+            and problem.model
+            and not self._idle
+            and goes_on_screening(evidence, candidates, left)
+        ):
             sparse = ScreeningPosterior(evidence, candidates, screening)
             pending = race.pending() if isinstance(race, Round) else []
             return next_round(number, evidence, sparse, candidates, budget, left, pending, rng), sparse
@@ -185,6 +191,12 @@ class Search(Experiment):
         """The winner of the last race that was long enough for a test. Any race will do to replace the default."""
         enough = min(self.problem.first_test, self.problem.instances) if self._race_winner != DEFAULT else 1
         return result.survivors[0] if result.survivors and result.blocks >= enough else self._race_winner
+
+    def _baseline_runs(self) -> int:
+        """The default's own failures do not show that no configuration works."""
+        if self.race and self.race.plan.kind == "baseline":
+            return len(self.race.plan.blocks)
+        return int((self._earlier.screened.runs["configuration"] == DEFAULT).sum())
 
     def _note(self, outcome: Outcome) -> int:
         """Note an outcome, and return how many runs have failed without one that worked."""

@@ -92,6 +92,10 @@ class Space:
                     point[slot.index] = domain.position(domain.at(0.5) if declared is None else declared)
         return point
 
+    def ancestors(self, name: str) -> list[str]:
+        """The tunable parameters on which this one's presence or bounds depend."""
+        return [other for other in self._plan.tunable_ancestors([name]) if other != name]
+
     def domain_of(self, dimension: int) -> Domain:
         return self._tunable[dimension].case.domain
 

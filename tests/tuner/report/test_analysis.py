@@ -115,7 +115,7 @@ def test_warns_of_failures(study_of):
 
 
 def test_warns_of_a_thin_search_and_of_short_runs(study_of):
-    space = "[parameters]\n" + "\n".join(f"p{number} = {{ real = [0.0, 1.0] }}" for number in range(30))
+    space = "[parameters]\n" + "\n".join(f"p{number} = {{ integer = [0, 9] }}" for number in range(30))
     warnings = warnings_of(study_of(space, lambda *run: 0, cost="time", cutoff="1s", budget="40runs"))
     assert "strongest effects among 30 parameters" in warnings["The budget is small for this space"]
     assert "of 20." in warnings["Few training instances were used"]

@@ -21,7 +21,8 @@ from tuner.overnight.status import describe, status_of
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader
 
-SPACE = "[parameters]\n" + "".join(f"p{n} = {{ real = [0.0, 1.0], default = 0.2 }}\n" for n in range(14))
+SPACE = "[parameters]\n" + "".join(f"p{n} = {{ real = [0.0, 1.0], default = 0.2 }}\n" for n in range(9))
+SPACE += "".join(f"p{n} = {{ choice = [0, 1], default = 0 }}\n" for n in range(9, 14))
 
 
 def three_matter(params, instance, seed, cutoff):

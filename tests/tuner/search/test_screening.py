@@ -117,6 +117,24 @@ def test_conditions_and_rules_hold_in_every_test():
     assert (found["s0"], found["s1"], found["s2"], found["child"]) == (False, False, True, 0.123456789)
 
 
+def test_a_gain_behind_a_condition_brings_its_parent_along():
+    space = wide(10, "sub = { choice = ['x', 'y', 'z'], default = 'x', when = 'not s0' }\n")
+    world = World(space, lambda p, i: 1e3 if p["s0"] else 300 if p["sub"] == "z" else 1.1e3, 5, lognormal)
+    assert [world.search("200runs", seed, trusted=True).get("sub") for seed in range(3)] == ["z"] * 3
+
+
+def test_a_gain_in_the_middle_of_a_range_is_found_though_its_bound_has_none():
+    space = wide(10, "n = { integer = [1, 1000], log = true, default = 10 }\n")
+    world = World(space, lambda p, i: 1e3 * math.exp((math.log10(p["n"]) - 2) ** 2), 5, lognormal)
+    assert all(world.objective(world.search("200runs", seed, trusted=True)) < 1.1e3 for seed in range(3))
+
+
+def test_the_cure_for_a_default_that_crashes_is_learned():
+    world = World(wide(10), lambda p, i: math.nan if p["s8"] else 1e3, 5, lognormal)
+    assert world.search("200runs", trusted=True)["s8"] is False
+    assert np.mean([world.candidates.params(request.configuration)["s8"] for request in world.requests[100:]]) < 0.25
+
+
 def test_a_deterministic_target_repeats_no_run():
     world = World(wide(), few, 2, exact)
     assert world.search("100runs", deterministic=True, trusted=True)["s3"] is False
@@ -141,7 +159,7 @@ n = { integer = [1, 1000], log = true, default = 1000 }
     candidates, rng = Candidates(wide(3, more)), np.random.default_rng(seed)
     candidates.add(candidates.space.default())
     moves = Moves(candidates)
-    assert np.bincount(moves.dimension).tolist() == [1, 2, 1, 2, 1, 2, 2, 2, 1]
+    assert np.bincount(moves.dimension).tolist() == [1, 4, 1, 4, 1, 4, 2, 2, 2]
     assert moves.configuration(np.zeros(len(moves))) == candidates.space.default()
     extents = np.zeros(len(moves))
     extents[[rng.choice(np.flatnonzero(moves.dimension == index)) for index in rng.permutation(9)[:6]]] = 1

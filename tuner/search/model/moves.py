@@ -16,6 +16,8 @@ from tuner.space.domains import DependentRange, Domain
 SHORTEST = 0.04
 """A default that is nearer to a bound than this share of the range has no move towards it."""
 SMALLEST_GROUP = 3
+MIDWAY, LONG, MOST_MIDWAY = "midway", 0.3, 500
+"""A move over this share of a range also has one to its middle, in a space of at most so many dimensions."""
 
 
 class Move(NamedTuple):
@@ -38,13 +40,16 @@ class Moves:
         space, groups = candidates.space, defaultdict(list)
         moves: list[tuple[int, Move]] = []
         for index, (dimension, origin) in enumerate(zip(space.dimensions, candidates.origin.tolist(), strict=True)):
-            for move in _moves_of(dimension, space.domain_of(index), origin):
-                for family in _families(dimension.name):
+            own = _moves_of(dimension, space.domain_of(index), origin)
+            own += _midway(dimension, space.domain_of(index), own) if len(space.dimensions) <= MOST_MIDWAY else []
+            for move in own:
+                for family in _families(dimension.name) if move.way != MIDWAY else ():
                     groups[family, move.way].append(len(moves))
                 moves.append((index, move))
         self.dimension: Integers = np.array([index for index, _ in moves], np.int64)
         self._start, self._end = np.array([move.start for _, move in moves]), np.array([move.end for _, move in moves])
         self.is_choice = np.array([move.is_choice for _, move in moves], bool)
+        self.is_midway = np.array([move.way == MIDWAY for _, move in moves], bool)
         members = sorted({tuple(group) for group in groups.values() if len(group) >= SMALLEST_GROUP})
         shares = sparse.lil_array((len(members), len(moves)))
         for row, group in enumerate(members):
@@ -59,7 +64,16 @@ class Moves:
         """A row for each place. An inactive dimension has not moved."""
         place = units[:, self.dimension]
         along = np.clip(np.nan_to_num((place - self._start) / (self._end - self._start)), 0, 1)
-        return np.asarray(np.where(self.is_choice, np.abs(place - self._end) < 1e-9, along))
+        hit = self.is_choice & (np.abs(place - self._end) < 1e-9)
+        taken = np.zeros(units.shape, bool)
+        rows, moves = np.nonzero(hit)
+        taken[rows, self.dimension[moves]] = True
+        return np.asarray(np.where(self.is_choice, hit, along * ~taken[:, self.dimension]))
+
+    def nearness(self, units: Floats) -> Floats:
+        """1 at each move's end, and falling to 0 as far from it as its start is."""
+        distance = np.abs((units[:, self.dimension] - self._end) / (self._end - self._start))
+        return np.asarray(np.nan_to_num(np.maximum(1 - distance, 0)))
 
     def configuration(self, extents: Floats) -> Configuration:
         """The default with these moves, or the closest configuration that the space allows."""
@@ -84,6 +98,14 @@ def _moves_of(dimension: Dimension, domain: Domain, origin: float) -> list[Move]
         if abs(end - origin) > SHORTEST:
             moves.append(Move(origin, end, dimension.size == 2, way))
     return moves
+
+
+def _midway(dimension: Dimension, domain: Domain, moves: list[Move]) -> list[Move]:
+    """A range can be best in the middle, and at its bound as good as at the default."""
+    if isinstance(domain, DependentRange) or 0 < dimension.size <= 8:
+        return []
+    long = (move for move in moves if not move.is_choice and abs(move.end - move.start) > LONG)
+    return [Move(move.start, domain.position(domain.at((move.start + move.end) / 2)), True, MIDWAY) for move in long]
 
 
 def _families(name: str) -> list[tuple[str, ...]]:

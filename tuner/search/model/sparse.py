@@ -27,8 +27,8 @@ MATTER, MOST_CHANCE, GROUP_CHANCE = 25, 0.4, 0.3
 """So many moves are expected to matter, however many there are, and such shares of the moves and groups at most."""
 PRIOR_MOVES = 5.0
 """The runs correct that number. This many moves on either side of the ratio keep a few runs from bringing it to 0."""
-SWITCH_ODDS = 3.0
-"""A switch is so many times as likely to matter as one direction of a range."""
+SWITCH_ODDS, MIDWAY_ODDS = 3.0, 0.2
+"""A switch, and the middle of a range, are so many times as likely to matter as a bound."""
 LARGEST = 10
 """So many effects may interact, bend and differ between instances."""
 INTERACTION, BEND, BY_INSTANCE, BY_HARDNESS = 0.2, 0.15, 0.08, 0.05
@@ -178,6 +178,7 @@ class SparseModel(Predictor):
 
 def _chances(moves: Moves) -> Floats:
     odds = np.where(moves.is_choice, SWITCH_ODDS / np.sqrt(np.bincount(moves.dimension)[moves.dimension]), 1.0)
+    odds[moves.is_midway] = MIDWAY_ODDS
     matters = np.minimum(MATTER * odds / odds.sum(), MOST_CHANCE)[:, None]
     group = [1 - GROUP_CHANCE, *GROUP_CHANCE * GROUP_KINDS]
     return np.vstack([np.hstack([1 - matters, matters * KINDS]), np.tile(group, (moves.groups.shape[0], 1))])
