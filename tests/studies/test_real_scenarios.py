@@ -1,5 +1,6 @@
 """The benchmark on real solvers. Most tests use a made-up solver whose truth is known."""
 
+import argparse
 import hashlib
 import itertools
 import json
@@ -15,16 +16,16 @@ import pytest
 
 from studies.tuners import results
 from studies.tuners.peers.axes import axes_of, from_axes, to_axes
-from studies.tuners.real import child, forest, records
+from studies.tuners.real import child, forest, records, solvers
 from studies.tuners.real.confirm import confirm
 from studies.tuners.real.live import Live
 from studies.tuners.real.problems import INSTANCES, PROBLEMS, Problem
 from studies.tuners.real.record import moved, record
 from studies.tuners.real.records import Record
 from studies.tuners.real.rows import RESULTS, Row
-from studies.tuners.real.run import TUNERS, run
+from studies.tuners.real.run import TUNERS, add_cells, run
 from studies.tuners.real.scenario import Scenario
-from studies.tuners.real.solvers import MissingError, Report, program
+from studies.tuners.real.solvers import MissingError, Report, library, program
 from studies.tuners.real.surrogate import Surrogate, slowness
 from studies.tuners.real.tables import tables
 
@@ -153,7 +154,13 @@ def test_every_peer_gets_the_same_space(name):
 
 @pytest.mark.parametrize(
     ("name", "digest"),
-    [("highs", "6ad0a03d757d"), ("cadical", "8797e8fa054d"), ("acotsp", "7c7f93ebc26b"), ("scip", "de532dd35291")],
+    [
+        ("highs", "6ad0a03d757d"),
+        ("cadical", "8797e8fa054d"),
+        ("acotsp", "7c7f93ebc26b"),
+        ("scip", "de532dd35291"),
+        ("cpsat", "af78e820530f"),
+    ],
 )
 def test_the_instances_and_spaces_are_those_of_the_records(name, digest):
     problem = PROBLEMS[name]
@@ -181,6 +188,40 @@ def test_a_live_run_agrees_with_the_recorded_one(name):
 
 
 @linux
+def test_cpsat_finds_a_known_makespan_and_takes_each_kind_of_option(tmp_path):
+    problem, shop = PROBLEMS["cpsat"], tmp_path / "shop.txt"
+    shop.write_text("0 3 1 2 2 2\n0 2 2 1 1 4\n1 4 2 3\n")
+    changes = {"initial_polarity": "POLARITY_TRUE", "use_phase_saving": False, "restart_period": 9}
+    try:
+        report = solvers.cpsat(problem.space, problem.changed(changes | {"clause_cleanup_ratio": 0.4}), shop, 1, 10.0)
+    except MissingError as error:
+        pytest.skip(str(error))
+    assert report.answer == 11
+    assert solvers.cpsat(problem.space, {"num_workers": -1}, shop, 1, 10.0).failed
+
+
+def test_cpsat_alone_is_held_out():
+    parser = argparse.ArgumentParser()
+    add_cells(parser)
+    assert set(PROBLEMS) - set(parser.parse_args([]).scenarios) == {"cpsat"}
+
+
+@linux
+def test_a_childs_warm_up_is_not_timed():
+    spun = []
+
+    def spin():
+        start = time.process_time()
+        while time.process_time() < start + 0.1:
+            pass
+        spun.append(True)
+
+    ended = child.call(lambda: str(spun), 5, spin)
+    assert ended.output == "[True]"
+    assert ended.seconds < 0.05
+
+
+@linux
 def test_a_child_is_limited_by_its_cpu_time_and_may_crash():
     spinning = child.execute([shutil.which("sh"), "-c", "while :; do :; done"], 0.05)
     assert spinning.code is None
@@ -193,6 +234,8 @@ def test_a_missing_solver_is_named(monkeypatch):
     monkeypatch.setenv("CADICAL", "/nowhere")
     with pytest.raises(MissingError, match="name it in CADICAL"):
         program("cadical")
+    with pytest.raises(MissingError, match="`pip install no_such_solver`"):
+        library("no_such_solver.sat.python")
 
 
 def test_tables_set_ours_against_the_release_at_300_and_count_losses():

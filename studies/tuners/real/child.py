@@ -21,12 +21,16 @@ class Ended(NamedTuple):
     output: str
 
 
-def call(function: Callable[[], str], limit: float) -> Ended:
-    """Calls a function in a forked child. The output is what it returns, and the time is that of the call alone."""
+def call(function: Callable[[], str], limit: float, warm_up: Callable[[], object] = lambda: None) -> Ended:
+    """Calls a function in a forked child. The output is what it returns, and the time is that of the call alone.
+
+    `warm_up` runs in the child before it, and counts towards the limit only.
+    """
     with tempfile.TemporaryFile("w+") as file:
         pid = os.fork()
         if pid == 0:
             try:
+                warm_up()
                 start = time.process_time()
                 output = function()
                 print(time.process_time() - start, output, end="", file=file, flush=True)

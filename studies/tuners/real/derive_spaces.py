@@ -1,9 +1,10 @@
-"""Writes the spaces of CaDiCaL and SCIP from what the installed solvers say about their options.
+"""Writes the spaces of CaDiCaL, SCIP and CP-SAT from what the installed solvers say about their options.
 
 python -m studies.tuners.real.derive_spaces
 """
 
 import json
+import math
 import re
 import subprocess
 import tempfile
@@ -27,6 +28,20 @@ SCIP_SEARCH = re.compile(
 )
 ALGORITHMS = "spd"
 """Automatic, primal and dual simplex. SCIP also lists a barrier, which its LP solver lacks."""
+CPSAT_LEFT_OUT = {
+    "limits, output and checks": r"max_(time_in|deterministic|num_deterministic|number_of|memory).*|random_seed"
+    r"|use_absl_random|log_.*|debug_.*|.*[ld]rat_.*|fill_.*|ignore_names|catch_sigint_signal",
+    "what counts as an answer": r".*_gap_limit|stop_after_.*|enumerate_.*|keep_all_.*|instantiate_all_variables"
+    r"|.*_tolerance|use_exact_lp_reason|use_optional_variables|disable_constraint_expansion|.*_pool_(size|diversity).*",
+    "what crashes 9.15 by itself": r"use_combined_no_overlap",
+    "guards against overflow": r"max_\w+_activity_value|cut_max_active_count_value",
+    "other workers and solvers": r".*(workers|subsolvers|share|interleave|lns|feasibility_|violation_ls|shaving).*"
+    r"|use_ls_only|fp_rounding|optimize_with_max_hs",
+    "what the models lack": r".*(hint|cumulative|overload|timetable|_2d|routing|circuit|reservoir|table_|all_?diff"
+    r"|lin_max|pb_).*|mip_.*|only_solve_ip",
+}
+CPSAT_LEVELS = {"cp_model_probing_level": 3, "presolve_substitution_level": 2, "symmetry_level": 4}
+"""The top of a level, where it is not 2."""
 
 
 def numbers(low: float, high: float, default: float) -> dict[str, Any]:
@@ -79,6 +94,28 @@ def scip_options() -> Iterator[tuple[str, dict[str, Any]]]:
         yield name.replace("/", "__"), table | {"default": default}
 
 
+def cpsat_options() -> Iterator[tuple[str, dict[str, Any]]]:
+    """CP-SAT lists types and defaults but no bounds, so a number's name says what it can be."""
+    for field in library("ortools.sat.sat_parameters_pb2").SatParameters.DESCRIPTOR.fields:
+        name, default = field.name, field.default_value
+        if not isinstance(default, int | float) or any(re.fullmatch(each, name) for each in CPSAT_LEFT_OUT.values()):
+            continue
+        if field.enum_type:
+            table: dict[str, Any] = {"choice": [value.name for value in field.enum_type.values]}
+            default = field.enum_type.values_by_number[default].name
+        elif isinstance(default, bool):
+            table = {"choice": [True, False]}
+        elif name.endswith("_level"):
+            table = {"ordinal": list(range(CPSAT_LEVELS.get(name, 2) + 1))}
+        elif name.endswith("_decay"):
+            table = {"real": [0.5, 1.0]}
+        elif isinstance(default, float) and default < 1:
+            table = {"real": [0.0, 1.0]}
+        else:
+            table = numbers(min(default, 0), math.inf if isinstance(default, float) else 2**31 - 1, default)
+        yield name, table | {"default": default}
+
+
 def write(name: str, description: str, options: Iterator[tuple[str, dict[str, Any]]]) -> None:
     lines = ["# Written by derive_spaces.py.", f'description = "{description}"', "", "[parameters]"]
     for option, table in options:
@@ -89,3 +126,4 @@ def write(name: str, description: str, options: Iterator[tuple[str, dict[str, An
 if __name__ == "__main__":
     write("cadical", "Every search option of CaDiCaL sc2021", cadical_options())
     write("scip", "The main MIP options of SCIP 10.0, with __ for the / in their names", scip_options())
+    write("cpsat", "The options of CP-SAT 9.15 that bear on one worker and a job shop", cpsat_options())

@@ -36,6 +36,13 @@ def knapsack(seed: int, resources: int = 4, items: int = 28) -> str:
     return _packing(profits, [(enumerate(row), sum(row) // 2) for row in weights])
 
 
+def job_shop(seed: int, jobs: int = 8, machines: int = 8) -> str:
+    """A line for each job: every machine in a random order, each followed by a duration of 1 to 99."""
+    rng = Random(seed)
+    orders = [sorted(range(machines), key=lambda _: rng.random()) for _ in range(jobs)]
+    return "".join(" ".join(f"{machine} {_between(rng, 1, 99)}" for machine in order) + "\n" for order in orders)
+
+
 def cities(seed: int, count: int = 400) -> str:
     """Uniform points in a square, in TSPLIB's format."""
     rng = Random(seed)

@@ -72,6 +72,7 @@ PROBLEMS = {
         Problem("highs", solvers.highs, instances.auction, ".lp", cutoff=2.0),
         Problem("cadical", solvers.cadical, instances.formula, ".cnf", cutoff=1.0),
         Problem("acotsp", solvers.acotsp, instances.cities, ".tsp", cutoff=2.0, quality=True),
-        Problem("scip", solvers.scip, instances.knapsack, ".lp", cutoff=2.0, held_out=True),
+        Problem("scip", solvers.scip, instances.knapsack, ".lp", cutoff=2.0),
+        Problem("cpsat", solvers.cpsat, instances.job_shop, ".txt", cutoff=1.0, held_out=True),
     )
 }

@@ -4,9 +4,10 @@ import importlib
 import os
 import re
 import shutil
+from collections import defaultdict
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from studies.tuners.real import child
 from tuner.runs import Configuration
@@ -41,7 +42,8 @@ def library(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise MissingError(f"{name} is not installed. Run `pip install {name}`.") from None
+        package = name.partition(".")[0]
+        raise MissingError(f"{package} is not installed. Run `pip install {package}`.") from None
 
 
 def cadical(space: Space, params: Configuration, instance: Path, seed: int, limit: float) -> Report:
@@ -95,6 +97,47 @@ def scip(space: Space, params: Configuration, instance: Path, seed: int, limit: 
         return f"{round(model.getObjVal())} {model.getNLPIterations()}"
 
     return _optimum(child.call(solve, limit))
+
+
+def cpsat(space: Space, params: Configuration, instance: Path, seed: int, limit: float) -> Report:
+    """The time is that of the solve alone. A process's first solve sets the library up, so a trivial one goes first."""
+    cp_model = library("ortools.sat.python.cp_model")
+    model, solver = _makespan(cp_model.CpModel(), instance.read_text()), cp_model.CpSolver()
+    for name, value in {"num_workers": 1, "random_seed": seed % 2**31, **params}.items():
+        setattr(solver.parameters, name, getattr(solver.parameters, value) if isinstance(value, str) else value)
+
+    def solve() -> str:
+        if solver.solve(model) != cp_model.OPTIMAL:
+            raise RuntimeError("no optimum")
+        response = solver.response_proto
+        work = response.num_binary_propagations + response.num_integer_propagations
+        return f"{round(response.objective_value)} {work}"
+
+    def warm_up() -> None:
+        first = cp_model.CpSolver()
+        first.parameters.num_workers = 1
+        first.solve(_makespan(cp_model.CpModel(), "0 1 1 2\n1 1 0 2"))
+
+    return _optimum(child.call(solve, limit, warm_up))
+
+
+def _makespan(model: Any, text: str) -> Any:
+    """Fills a CP-SAT model with a job shop: an interval for each operation, and no overlap on a machine."""
+    rows = [list(map(int, line.split())) for line in text.splitlines()]
+    horizon = sum(sum(row[1::2]) for row in rows)
+    makespan, intervals = model.new_int_var(0, horizon, ""), defaultdict(list)
+    for row in rows:
+        end = 0
+        for machine, duration in zip(row[::2], row[1::2], strict=True):
+            start = model.new_int_var(0, horizon, "")
+            intervals[machine].append(model.new_fixed_size_interval_var(start, duration, ""))
+            model.add(start >= end)
+            end = start + duration
+        model.add(makespan >= end)
+    for operations in intervals.values():
+        model.add_no_overlap(operations)
+    model.minimize(makespan)
+    return model
 
 
 def _optimum(ended: child.Ended) -> Report:
