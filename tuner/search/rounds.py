@@ -29,6 +29,8 @@ CAP = 1.0
 """In standard deviations above the incumbent's expected cost. A test only has to show whether it can beat that."""
 WIDE_CAP = 5.0
 """Times the default's cost on the hardest instance so far. It is for the runs that have to show their tails."""
+GIVEN_PAIRS = 4
+"""In each round, of a candidate that the user gave and of the default, while the first leads and the second is kept."""
 LAST_SHARE = 0.05
 """Of the budget, for a last comparison with the default on new instances."""
 RUNS_A_DIMENSION, SCREENING_RUNS = 15, (150, 600)
@@ -138,10 +140,13 @@ def next_round(
     worth = model.loadings**2 / (prices if problem.cheap_first else 1)
     turns = _turns(np.where(model.seen, worth, 0), counts, rng)
     opened = int(np.count_nonzero(counts))
-    new = new[: max(0, math.ceil(2 + (done + size) / RUNS_AN_INSTANCE) - opened)]
+    count = max(0, math.ceil(2 + (done + size) / RUNS_AN_INSTANCE) - opened)
+    new, later = new[:count], new[count:]
     # A quality is taken relative to the default's, so the default has to open each instance.
     openers = DEFAULT, centre if problem.cost.is_run_length else DEFAULT
     runs = [plain(openers[index % 2], instance) for index, instance in enumerate(new, opened)]
+    if posterior.given_leads and posterior.incumbent == DEFAULT:  # the model may never explain why it is good
+        runs += [plain(one, instance) for instance in later[:GIVEN_PAIRS] for one in (centre, DEFAULT)]
     given = [candidates.add(one) for one in problem.initial[1:]]
     again = {best, centre, *filter(posterior.may_win, given)} - {DEFAULT, *evidence.disqualified}
     runs += [plain(configuration, next(turns)) for configuration in sorted(again)]

@@ -102,7 +102,7 @@ def test_a_given_candidate_that_no_screening_would_find_wins():
     space = wide()
     secret = space.default() | {f"s{k}": False for k in range(20, 40, 2)} | {"x0": 0.123}
     world = World(space, lambda p, i: 1e3 if p == secret else 3e3, 10, lognormal)
-    assert world.search("150runs", given=[secret], trusted=True) == secret
+    assert all(world.search(budget, given=[secret], trusted=True) == secret for budget in ("40runs", "150runs"))
 
 
 def test_conditions_and_rules_hold_in_every_test():
