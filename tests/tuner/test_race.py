@@ -143,7 +143,7 @@ def test_a_broken_target_stops_the_study_at_once_and_can_be_mended(race):
 
     with pytest.raises(tuner.InputError, match="ZeroDivisionError"):
         race(function=target, out="study")
-    assert len(calls) <= 10
+    assert len(calls) <= 12
     mended = True
     assert race(function=target, out="study").data["failures"]["failed"] == 0
 

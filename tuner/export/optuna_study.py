@@ -23,7 +23,7 @@ from tuner.result import Result
 from tuner.runs import Value
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
-from tuner.search.posterior import CAUTION, DRAWS, Posterior, stored_posterior
+from tuner.search.posterior import CAUTION, DRAWS, Posterior, RacePosterior, stored_posterior
 from tuner.search.problem import DEFAULT, Floats, Integers
 from tuner.space import Parameter, Space
 from tuner.space.domains import Options
@@ -127,11 +127,11 @@ def _with_screening_tests(
     """The numbers, objectives and standard deviations of all that ran. The races' posterior leaves out most tests."""
     numbers, objective, std = posterior.configurations, posterior.objective, posterior.std
     tests = np.setdiff1d(tried, numbers)
-    if not (len(tests) and posterior.surrogate):
+    if not (len(tests) and isinstance(posterior, RacePosterior) and posterior.surrogate):
         return numbers, objective, std
     units, rng = candidates.units(tests), np.random.default_rng(0)
     spread = posterior.surrogate.draws(units, DRAWS, 1.0, rng).std(axis=0)
-    numbers, objective = np.append(numbers, tests), np.append(objective, posterior.surrogate.objective(units))
+    numbers, objective = np.append(numbers, tests), np.append(objective, posterior.screened_objective(units))
     order = np.argsort(numbers)
     return numbers[order], objective[order], np.append(std, spread)[order]
 

@@ -191,6 +191,14 @@ class RacePosterior(Posterior):
     def in_units(self, objective: Floats) -> Floats:
         return self.effects.in_units(objective)
 
+    def screened_objective(self, units: Floats) -> Floats:
+        """For places that only the screening has been to: by its model, where that has the same scale."""
+        assert self.surrogate, "only a surrogate knows other places"
+        screening = screening_of(self._evidence, self._candidates)
+        if screening and self._evidence.problem.cost.is_run_length:
+            return np.asarray(self.objective[0] + screening.model.objective(units))
+        return self.surrogate.objective(units)
+
     def _contenders(self) -> list[int]:
         """One lucky run may earn a place in the next race, but not the title."""
         least = 0 if self._evidence.deterministic else min(PROVEN_RUNS, self.runs.max() / 8)

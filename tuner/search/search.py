@@ -104,8 +104,9 @@ class Search(Experiment):
     def use(self, request: Request) -> Procedure[Outcome]:
         outcome = yield from super().use(request)
         if (failures := self._note(outcome)) and failures >= FIRST_RUNS + self._baseline_runs() and self.race:
-            others = {block.instance: block for block in self.race.plan.blocks if block.instance != request.instance}
-            for block in list(others.values())[:OTHER_INSTANCES]:
+            tried = {request.instance, *self.evidence().runs.nonzero()[0].tolist()}
+            others = {block.instance: block for block in self.race.plan.blocks if block.instance not in tried}
+            for block in list(others.values())[: max(0, 1 + OTHER_INSTANCES - len(tried))]:
                 if self._failures:
                     self._note((yield Request(request.race, DEFAULT, *block[:3])))
             self._require_a_working_run()
