@@ -74,7 +74,9 @@ class Facts(NamedTuple):
     limit: float | None = None
     """The limit that it really had, where the target must round the one that it was given."""
     wall: float = 0.0
-    """How long it kept a worker busy. The evaluator fills this in."""
+    """How long it kept a worker busy, less `startup`. The evaluator fills this in."""
+    startup: float = 0.0
+    """The seconds that it waited for a process to start, if later runs will not have to."""
 
 
 class Status(IntEnum):

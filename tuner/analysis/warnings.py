@@ -201,11 +201,11 @@ def _few_test_instances(study: Snapshot, comparison: Comparison | None) -> Itera
 def _on_a_bound(study: Snapshot, slices: ModelSlices) -> Iterator[str]:
     def is_near(axis: Axis) -> bool:
         domain, value = axis.domain, study.tuned[axis.name]
-        if not isinstance(domain, Range) or 0 < domain.size < 4:
+        if axis.name not in study.changed or not isinstance(domain, Range) or 0 < domain.size < 4:
             return False
         return value in (domain.low, domain.high) or abs(domain.position(value) - 0.5) > 0.5 - 3 * NEAR_A_BOUND
 
-    # A parameter without a clear effect ends up anywhere, also on a bound.
+    # A parameter without a clear effect ends up anywhere, also on a bound. Many defaults are on one by design.
     if found := [text for curve in slices.curves(is_near) if curve.clear and (text := _bound_reached(curve, study))]:
         advice = "Better values may lie beyond. If the target allows them, widen the range and start a new study."
         if study.screening_runs and not study.race_runs:

@@ -25,6 +25,8 @@ CAP_FACTOR = 5
 LEAST_CAP = {"steps": 1000.0, "seconds": 0.1}
 RUNS_PER_PARAMETER, LEAST_RUNS = 50, 200
 """A rule of thumb for the least that is worth starting."""
+LEAST_SCREENING_RUNS = 300
+"""A screening tests many parameters in each run. It wants so many runs, or one for each parameter."""
 
 
 class Probes(Experiment):
@@ -114,7 +116,10 @@ def forecast(setup: Setup, probes: Probes) -> Forecast | None:
     walls = [fmean(map(by_clock.price, outcomes)) for outcomes in (default, samples)]
     work = fmean(total / price * wall for price, wall in zip(prices, walls, strict=True)) + 2 * test_runs * walls[0]
 
-    wanted = max(LEAST_RUNS, RUNS_PER_PARAMETER * len({dimension.name for dimension in setup.space.dimensions}))
+    parameters = len({dimension.name for dimension in setup.space.dimensions})
+    wanted = max(LEAST_RUNS, RUNS_PER_PARAMETER * parameters)
+    if setup.problem().screens:
+        wanted = max(LEAST_SCREENING_RUNS, parameters)
     enough = 1.1 * total * wanted / most  # with room for the rounding
     return Forecast(
         runs=(int(total), int(total)) if unit == "runs" else (_rough(fewest), _rough(most)),

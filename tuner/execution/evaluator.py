@@ -40,7 +40,7 @@ def evaluate(target: Target, cost: Cost, run: Run, stop: Event) -> Outcome:
     """Do a run and judge it. One that went wrong gets its command and output as further detail."""
     started = time.perf_counter()
     facts = target.run(run, stop)
-    outcome = cost.judge(facts._replace(wall=time.perf_counter() - started), run.limit)
+    outcome = cost.judge(facts._replace(wall=time.perf_counter() - started - facts.startup), run.limit)
     if not outcome.detail:
         return outcome
     if ended_by_signal(facts):

@@ -39,8 +39,7 @@ class Prices:
             self.usual = self.of(every, np.full(len(every), problem.cost.cutoff))
             self.paid = self.of(every, caps(self, every, growth=1.0))
         elif evidence.runs.any():
-            overall = evidence.prices.sum() / evidence.runs.sum()
-            self.usual = self.paid = (evidence.prices + overall) / (evidence.runs + 1)
+            self.usual = self.paid = evidence.mean_prices
         else:
             self.usual = self.paid = np.full(problem.instances, self.fixed)
 

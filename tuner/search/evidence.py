@@ -38,7 +38,7 @@ class Screened:
     """The runs of the rounds, one by one."""
 
     runs: Table
-    fitted: Any = None
+    fitted: object = None
     """Their model, which many races share."""
 
 
@@ -87,6 +87,11 @@ class Evidence:
         cells = self.cells
         bound = np.finfo(float).max * HEADROOM
         return np.asarray(np.clip(cells["sum"] / cells["runs"], -bound, bound) / HEADROOM)
+
+    @property
+    def mean_prices(self) -> Floats:
+        """Of a run on each instance. The mean of all runs counts as one more, so that an untried one has a price."""
+        return np.asarray((self.prices + self.prices.sum() / self.runs.sum()) / (self.runs + 1))
 
     @cached_property
     def deterministic(self) -> bool:

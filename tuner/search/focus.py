@@ -17,7 +17,7 @@ CLEARED = 0.4
 """In a smooth space, a range is refined unless the screening has cut its chance of mattering to this share."""
 RUNNERS_UP = 3
 """The most promising other dimensions, which join those."""
-RUNS_A_DIMENSION, MOST_DIMENSIONS = 150, 200
+WIDENS_EVERY, MOST_DIMENSIONS = 150, 200
 """One more joins after so many runs in races, so that a long search still finds the small effects."""
 
 
@@ -54,5 +54,5 @@ def _chosen(screening: Screening, evidence: Evidence, candidates: Candidates) ->
     chosen[moves.dimension[(now >= enough) & (~moves.is_choice | moves.is_midway)]] = True
     raced = int(evidence.runs.sum()) - len(evidence.screened.runs)
     others = screening.promising()
-    chosen[others[~chosen[others]][: min(RUNNERS_UP + raced // RUNS_A_DIMENSION, MOST_DIMENSIONS)]] = True
+    chosen[others[~chosen[others]][: min(RUNNERS_UP + raced // WIDENS_EVERY, MOST_DIMENSIONS)]] = True
     return chosen

@@ -29,6 +29,11 @@ FIRST_SHARE = 0.02
 """Of the budget, for a first race that has caps. It only has to learn what a run costs."""
 FINALISTS = 5
 """The candidates of the last race: few, so that each gets many runs."""
+DUEL_SHARE = 0.55
+"""Once no more of the budget is left, a leader that is not yet safe races the default alone until it is, or falls back.
+
+Starting later kept too many bad defaults on small budgets.
+"""
 FIELD = 7
 """The candidates of a race, before the share for its parameters. Smaller and larger fields did no better."""
 
@@ -89,7 +94,8 @@ def next_plan(
     if final:
         allowance, runs = math.inf, max(left / price, runs)
 
-    entrants = _entrants(evidence, posterior, candidates, size, final, propose, rng)
+    duel = left < DUEL_SHARE * total and posterior.unproven and not evidence.deterministic
+    entrants = _entrants(evidence, posterior, candidates, size, final or duel, propose, rng)
     count = max(2 * problem.first_test, math.ceil(runs / 3)) if evidence.solved.any() else 2
     instances = blocks.draw(evidence, weight, count, rng)
     fresh = blocks.assemble(prices, instances, 1 - left / total, rng)
@@ -103,17 +109,17 @@ def _entrants(
     posterior: RacePosterior,
     candidates: Candidates,
     size: int,
-    final: bool,
+    finalists: bool,
     propose: Proposer,
     rng: np.random.Generator,
 ) -> tuple[int, ...]:
-    known = posterior.eligible[: FINALISTS - 1 if final else 1 + size // 10]
+    known = posterior.eligible[: FINALISTS - 1 if finalists else 1 + size // 10]
     if not evidence.solved.any():
         known, new = [], explore(candidates, size, rng)
-    elif not final:
+    elif not finalists:
         new = propose(candidates, posterior, size - len(known), rng)
     elif posterior.surrogate:
-        # Only a candidate's own runs can show that it is safe. While none has, one of them gets all that is left.
+        # Only a candidate's own runs can show that it is safe. While none has, one of them gets the whole race.
         unproven = posterior.incumbent == DEFAULT and evidence.problem.trusted
         best = [number for number in known if number != DEFAULT][: 1 if unproven else FINALISTS - 2]
         new = [pruned(candidates, posterior, candidates.params(number)) for number in best]

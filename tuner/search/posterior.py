@@ -39,8 +39,10 @@ SPARE_CHANGES = 2
 """In screening, the incumbent has at most so many more changes than the model's optimum."""
 CONTENDERS = 3
 """So many of the best may try to replace the default."""
+NEAR_THE_TOP, LUCK = 20, 2.0
+"""The best of so many may lead by this many standard deviations through chance alone."""
 DRAWS = 500
-MOST_CHARGED = 4
+MOST_CHARGED = 6
 """A candidate that the user gave pays for so many changes at most. It may be good in ways that no model sees."""
 
 
@@ -78,6 +80,12 @@ class Posterior(ABC):
             return contenders[0]
         return next(filter(self._beats_default, contenders[: min(contenders.index(DEFAULT), CONTENDERS)]), DEFAULT)
 
+    @property
+    def unproven(self) -> bool:
+        """Whether another configuration leads, and only the trust in the default keeps it from being the incumbent."""
+        leaders = self._contenders() if self._evidence.solved.any() else []
+        return self.incumbent == DEFAULT and leaders[:1] not in ([], [DEFAULT])
+
     def _contenders(self) -> list[int]:
         return self.eligible
 
@@ -110,7 +118,7 @@ class ScreeningPosterior(Posterior):
         self._extents = screening.moves.extents(candidates.units(self.configurations))
         self.objective = screening.model.effect(self._extents)
         self._given = np.isin(self.configurations, candidates.numbers(evidence.problem.initial[1:]))
-        most = np.where(self._given, self.objective + MOST_CHARGED * screening.worth, np.inf)
+        most = np.where(self._given, self.objective + screening.price(MOST_CHARGED), np.inf)
         self._loss = np.minimum(screening.loss(self._extents), most)
         wrong = np.isin(self.configurations, list(evidence.disqualified))
         self._barred = wrong | self._extents[:, screening.barred].any(axis=1)
@@ -203,7 +211,19 @@ class RacePosterior(Posterior):
         """One lucky run may earn a place in the next race, but not the title."""
         least = 0 if self._evidence.deterministic else min(PROVEN_RUNS, self.runs.max() / 8)
         proven = {DEFAULT, *self.configurations[self.runs >= least].tolist()}
-        return [number for number in self.eligible if number in proven] or self.eligible
+        contenders = [number for number in self.eligible if number in proven] or self.eligible
+        return list(dict.fromkeys([*self._simpler(contenders[:NEAR_THE_TOP]), *contenders]))
+
+    def _simpler(self, best: list[int]) -> list[int]:
+        """Those with fewer changes than the first, which leads them by no more than the luck of its own runs."""
+        if not (self.surrogate and best) or self._evidence.deterministic:
+            return []
+        units, rows = self._candidates.units(best), np.searchsorted(self.configurations, best)
+        changes = self._candidates.changed(units).sum(axis=1)
+        by_place = self.surrogate.objective(units) + self.worth * changes
+        own = (self.objective + CAUTION * self.std)[rows]
+        as_good = (changes < changes[0]) & (by_place <= by_place[0]) & (own <= own[0] + LUCK * self.std[rows[0]])
+        return [number for number, kept in zip(best, as_good, strict=True) if kept]
 
     def _is_safe(self, row: int) -> bool:
         assert self.surrogate, "only a surrogate tells how far two estimates may be apart"

@@ -17,8 +17,11 @@ Integers = NDArray[np.int64]
 DEFAULT = 0
 """The number of the default configuration."""
 FEW_PARAMETERS, FEW_REALS = 12, 60
-"""Up to so many that are active in the default, races search them all from the start. The second is for smooth ones."""
-SMOOTH_SHARE = 0.75
+"""Up to so many active ones, races search them all from the start. The second is for smooth ones."""
+REAL_SHARE = 0.75
+"""A space is smooth if this share of its parameters are real numbers."""
+SAMPLES = 32
+"""Random configurations, which show how many parameters are usually active."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,20 @@ class Problem:
     @cached_property
     def smooth(self) -> bool:
         """Whether it is mostly of real numbers, which the Gaussian process suits better than the sparse model does."""
-        return sum(d.kind == "real" for d in self.space.dimensions) >= SMOOTH_SHARE * len(self.space.dimensions)
+        return sum(d.kind == "real" for d in self.space.dimensions) >= REAL_SHARE * len(self.space.dimensions)
 
     @cached_property
     def screens(self) -> bool:
-        """Whether the search first has to find the parameters that matter."""
-        active = int(np.count_nonzero(~np.isnan(self.space.encode(self.initial[0]))))
-        return self.model and active > (FEW_REALS if self.smooth else FEW_PARAMETERS)
+        """Whether the search first has to find the parameters that matter.
+
+        The default and the other configurations count alike: where a choice of algorithm switches most parameters
+        off, the first question is which algorithm, and a wide race answers that sooner.
+        """
+        places = np.random.default_rng(0).random((SAMPLES, len(self.space.dimensions)))
+        others = [found for place in places.tolist() if (found := self.space.decode(place))] or self.initial[:1]
+        active = np.count_nonzero(~np.isnan([self.space.encode(one) for one in (self.initial[0], *others)]), axis=1)
+        usual = float(active[0] + active[1:].mean()) / 2
+        return self.model and usual > (FEW_REALS if self.smooth else FEW_PARAMETERS)
 
     @property
     def elites(self) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from tuner.costs.base import HEADROOM
 from tuner.runs import Configuration
 from tuner.search import sampling
 from tuner.search.candidates import Candidates
@@ -21,6 +22,8 @@ TPE_DRAWS = 3
 """For one race. A draw takes as long as screening many steps."""
 EXPLORATION = 1.3
 """Widens the posterior, which is too sure of itself as it takes the hyperparameters for known."""
+PARTS, DOUBT = 3, 0.2
+"""What up to so many changes bring alone is measured, until its standard deviation is this share of the whole gain."""
 
 
 def explore(candidates: Candidates, count: int, rng: np.random.Generator) -> list[Configuration]:
@@ -50,6 +53,7 @@ def propose(
     pool = [*suggested, *_allowed(candidates, steps, focus), *_allowed(candidates, _reverted(candidates, history[0]))]
     chosen = [
         best,
+        *_partial(candidates, posterior, best, rng),
         *_thompson(candidates, posterior, suggested, 1, rng),
         *_thompson(candidates, posterior, pool, count, rng),
     ]
@@ -111,6 +115,27 @@ def pruned(candidates: Candidates, posterior: RacePosterior, configuration: Conf
         else:
             break
     return configuration
+
+
+def _partial(
+    candidates: Candidates, posterior: RacePosterior, best: Configuration, rng: np.random.Generator
+) -> list[Configuration]:
+    """The default with the first few of the best changes, if a quality there is in much doubt.
+
+    Races soon leave those places behind, but the result says what each brings. A run length would only be capped there.
+    """
+    surrogate, end = posterior.surrogate, _units(candidates, [best])[0]
+    if not surrogate or posterior.focus.evidence.problem.cost.is_run_length:
+        return []
+    path = [candidates.origin]
+    while len(path) <= PARTS and len(left := np.flatnonzero(candidates.changed(end) & (path[-1] != end))) > 1:
+        steps = np.where(np.equal.outer(left, np.arange(len(end))), end, path[-1])
+        path.append(steps[np.argmin(surrogate.objective(steps))])
+    parts = [candidates.closest(place) for place in path]
+    values = HEADROOM * posterior.in_units(surrogate.draws(_units(candidates, [*parts, best]), 200, 1.0, rng))
+    low, middle, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
+    std = (high - low)[:-1] / 2
+    return [parts[int(np.argmax(std))]] if std.max() > DOUBT * abs(middle[0] - middle[-1]) else []
 
 
 def _reverted(candidates: Candidates, place: Floats) -> Floats:

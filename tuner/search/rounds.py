@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,12 +34,19 @@ GIVEN_PAIRS = 4
 """In each round, of a candidate that the user gave and of the default, while the first leads and the second is kept."""
 LAST_SHARE = 0.05
 """Of the budget, for a last comparison with the default on new instances."""
-RUNS_A_DIMENSION, SCREENING_RUNS = 15, (150, 600)
-"""Screening ends after so many runs, within these bounds. Fitting its model is cubic in their number."""
+RUNS_FOR_EACH_DIMENSION, SCREENING_RUNS = 15, (150, 600)
+"""Screening ends after so many runs in all, within these bounds. Fitting its model is cubic in their number."""
 SMOOTH_RUNS, SMOOTH_SHARE = 50, 0.3
 """In a smooth space it only has to tell what matters. It ends after so many runs, or this share of them all."""
 RACES_NEED = 0.4
 """If the budget leaves races less than this share of the screening's runs, the screening has those too."""
+
+
+class PlannedRun(NamedTuple):
+    configuration: int
+    instance: int
+    cap: float
+    price: float
 
 
 class Round(Race):
@@ -84,15 +92,16 @@ def baseline(evidence: Evidence, candidates: Candidates, budget: Budget, rng: np
     else:
         instances = np.resize(np.repeat(order, 2), max(4, budget.workers)).tolist()
     cap = _dearest(evidence, budget, 1 / max(1, budget.workers / 4))
-    runs = [(DEFAULT, instance, cap, 0.0) for instance in instances]
-    allowance = math.inf if problem.screens else BASELINE_SHARE * budget.left
+    runs = [PlannedRun(DEFAULT, instance, cap, 0.0) for instance in instances]
+    at_once = len(runs) <= budget.workers  # then ending early would save nothing
+    allowance = math.inf if problem.screens or at_once else BASELINE_SHARE * budget.left
     return replace(_plan(1, "baseline", evidence, runs, rng), allowance=allowance)
 
 
 def goes_on_screening(evidence: Evidence, candidates: Candidates, left: float) -> bool:
     done, dimensions = len(evidence.screened.runs), len(candidates.space.dimensions)
     affordable = done + left / evidence.screened.runs["price"][-MOST_TESTS:].mean()
-    wanted = np.clip(RUNS_A_DIMENSION * dimensions, *SCREENING_RUNS)
+    wanted = np.clip(RUNS_FOR_EACH_DIMENSION * dimensions, *SCREENING_RUNS)
     if evidence.problem.smooth:
         return bool(done < min(wanted, max(SMOOTH_RUNS, SMOOTH_SHARE * affordable)))
     return bool(done < wanted or affordable < (1 + RACES_NEED) * wanted)
@@ -109,49 +118,73 @@ def next_round(
     rng: np.random.Generator,
 ) -> Plan:
     """Tests, beside plain runs of the best set of changes. The round under way has the runs `pending` to come."""
-    problem, screening, total = evidence.problem, posterior.screening, budget.spent + budget.left
-    model, best = screening.model, candidates.add(screening.moves.configuration(screening.optimum))
-    centre, made = best, screening.optimum
-    if posterior.given_leads or best in evidence.disqualified:
-        centre = posterior.eligible[0] if posterior.eligible else DEFAULT
-        made = screening.extents_of(candidates.params(centre))
-    expected = model.levels + model.loadings * model.objective(candidates.units([centre]))[0]
-    counts = evidence.runs + np.bincount([block.instance for _, block in pending], minlength=problem.instances)
-    caps, wide = _caps(evidence, budget, model.levels[model.seen], expected, model.noise)
-    prices, default_prices = (_prices(evidence, budget, level, model.noise) for level in (expected, model.levels))
-    new = [instance for instance in _order(problem) if not counts[instance]]
-
-    def plain(configuration: int, instance: int) -> tuple[int, int, float, float]:
-        return configuration, instance, wide, (default_prices if configuration == DEFAULT else prices)[instance]
-
-    price, done = float(np.median(prices[model.seen])), int(counts.sum())
-    size = int(
-        max(LEAST_TESTS, budget.workers, min(max(GROWTH * done, total / price / FEWEST_ROUNDS), MOST_TESTS, done))
-    )
-    room = (left - LAST_SHARE * total * (centre != DEFAULT)) / price
-    if room < 2 and centre != DEFAULT:
-        instances = np.resize([*new, *np.argsort(counts, kind="stable")], max(2, budget.workers, int(left / price / 2)))
-        runs = [plain(one, instance) for instance in instances.tolist() for one in (centre, DEFAULT)]
-        if (plan := _plan(number, "screening", evidence, runs, rng, pending)).blocks:
+    runs = _ScreeningRuns(evidence, posterior, candidates, budget, pending)
+    total, changed = budget.spent + budget.left, runs.centre != DEFAULT
+    room = (left - LAST_SHARE * total * changed) / runs.price
+    if room < 2 and changed:
+        pairs = runs.last_pairs(max(2, budget.workers, int(left / runs.price / 2)))
+        if (plan := _plan(number, "screening", evidence, pairs, rng, pending)).blocks:
             return plan
+    size = min(max(GROWTH * runs.done, total / runs.price / FEWEST_ROUNDS), MOST_TESTS, runs.done)
+    size = int(np.clip(room, 2, max(LEAST_TESTS, budget.workers, size)))
+    return _plan(number, "screening", evidence, runs.round(size, 1 - left / total, rng), rng, pending)
 
-    size = int(np.clip(room, 2, size))
-    tests = [candidates.add(test) for test in screening.tests(made, size, 1 - left / total, rng)]
-    worth = model.loadings**2 / (prices if problem.cheap_first else 1)
-    turns = _turns(np.where(model.seen, worth, 0), counts, rng)
-    opened = int(np.count_nonzero(counts))
-    count = max(0, math.ceil(2 + (done + size) / RUNS_AN_INSTANCE) - opened)
-    new, later = new[:count], new[count:]
-    # A quality is taken relative to the default's, so the default has to open each instance.
-    openers = DEFAULT, centre if problem.cost.is_run_length else DEFAULT
-    runs = [plain(openers[index % 2], instance) for index, instance in enumerate(new, opened)]
-    if posterior.given_leads and posterior.incumbent == DEFAULT:  # the model may never explain why it is good
-        runs += [plain(one, instance) for instance in later[:GIVEN_PAIRS] for one in (centre, DEFAULT)]
-    given = [candidates.add(one) for one in problem.initial[1:]]
-    again = {best, centre, *filter(posterior.may_win, given)} - {DEFAULT, *evidence.disqualified}
-    runs += [plain(configuration, next(turns)) for configuration in sorted(again)]
-    runs += [(test, instance, caps[instance], prices[instance]) for test, instance in zip(tests, turns, strict=False)]
-    return _plan(number, "screening", evidence, runs, rng, pending)
+
+class _ScreeningRuns:
+    """Gives configurations their instances, caps and prices."""
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        posterior: ScreeningPosterior,
+        candidates: Candidates,
+        budget: Budget,
+        pending: Sequence[tuple[int, Block]],
+    ) -> None:
+        self._evidence, self._posterior, self._candidates = evidence, posterior, candidates
+        problem, screening = evidence.problem, posterior.screening
+        model, self._best = screening.model, candidates.add(screening.moves.configuration(screening.optimum))
+        self.centre, self._made = self._best, screening.optimum
+        """The configuration around which the tests lie."""
+        if posterior.given_leads or self._best in evidence.disqualified:
+            self.centre = posterior.eligible[0] if posterior.eligible else DEFAULT
+            self._made = screening.extents_of(candidates.params(self.centre))
+        expected = model.levels + model.loadings * model.objective(candidates.units([self.centre]))[0]
+        self._caps, self._wide = _caps(evidence, budget, model.levels[model.seen], expected, model.noise)
+        self._prices, self._default_prices = (_prices(evidence, budget, level) for level in (expected, model.levels))
+        self._counts = evidence.runs + np.bincount([b.instance for _, b in pending], minlength=problem.instances)
+        self._new = [instance for instance in _order(problem) if not self._counts[instance]]
+        self.price, self.done = float(np.median(self._prices[model.seen])), int(self._counts.sum())
+
+    def last_pairs(self, count: int) -> list[PlannedRun]:
+        """On the instances that have run least."""
+        return self._pairs(np.resize([*self._new, *np.argsort(self._counts, kind="stable")], count).tolist())
+
+    def round(self, size: int, progress: float, rng: np.random.Generator) -> list[PlannedRun]:
+        """So many tests, after the runs that open new instances and those that measure the leaders."""
+        problem, posterior, add = self._evidence.problem, self._posterior, self._candidates.add
+        tests, model = posterior.screening.tests(self._made, size, progress, rng), posterior.screening.model
+        worth = model.loadings**2 / (self._prices if problem.cheap_first else 1)
+        turns = _turns(np.where(model.seen, worth, 0), self._counts, rng)
+        opened = int(np.count_nonzero(self._counts))
+        count = max(0, math.ceil(2 + (self.done + size) / RUNS_AN_INSTANCE) - opened)
+        # A quality is taken relative to the default's, so the default has to open each instance.
+        openers = DEFAULT, self.centre if problem.cost.is_run_length else DEFAULT
+        runs = [self._plain(openers[index % 2], instance) for index, instance in enumerate(self._new[:count], opened)]
+        if posterior.given_leads and posterior.incumbent == DEFAULT:  # the model may never explain why it is good
+            runs += self._pairs(self._new[count:][:GIVEN_PAIRS])
+        leaders = {self._best, self.centre, *filter(posterior.may_win, map(add, problem.initial[1:]))}
+        runs += [self._plain(one, next(turns)) for one in sorted(leaders - {DEFAULT, *self._evidence.disqualified})]
+        for test, instance in zip(tests, turns, strict=False):
+            runs.append(PlannedRun(add(test), instance, self._caps[instance], self._prices[instance]))
+        return runs
+
+    def _pairs(self, instances: Sequence[int]) -> list[PlannedRun]:
+        return [self._plain(one, instance) for instance in instances for one in (self.centre, DEFAULT)]
+
+    def _plain(self, configuration: int, instance: int) -> PlannedRun:
+        prices = self._default_prices if configuration == DEFAULT else self._prices
+        return PlannedRun(configuration, instance, self._wide, prices[instance])
 
 
 def _turns(worth: Floats, counts: np.ndarray, rng: np.random.Generator) -> Iterator[int]:
@@ -175,9 +208,9 @@ def _caps(evidence: Evidence, budget: Budget, levels: Floats, expected: Floats, 
     return caps, min(most, WIDE_CAP * math.exp(levels.max() + noise))
 
 
-def _prices(evidence: Evidence, budget: Budget, responses: Floats, noise: float) -> Floats:
+def _prices(evidence: Evidence, budget: Budget, responses: Floats) -> Floats:
     if not evidence.problem.cost.is_run_length:
-        return np.asarray((evidence.prices + evidence.prices.sum() / evidence.runs.sum()) / (evidence.runs + 1))
+        return evidence.mean_prices
     fixed, rate = price_line(evidence, budget)
     return np.asarray(fixed + rate * np.minimum(np.exp(responses), evidence.problem.cost.cutoff))
 
@@ -194,20 +227,22 @@ def _plan(
     number: int,
     kind: Kind,
     evidence: Evidence,
-    runs: Sequence[tuple[int, int, float, float]],
+    runs: Sequence[PlannedRun],
     rng: np.random.Generator,
     pending: Sequence[tuple[int, Block]] = (),
 ) -> Plan:
-    """`runs` has a configuration, an instance, a cap and a price for each."""
     problem = evidence.problem
     if problem.deterministic:
-        known = {*evidence.recall(run[0] for run in runs), *((one, block.instance, 0) for one, block in pending)}
+        known = {
+            *evidence.recall(run.configuration for run in runs),
+            *((one, block.instance, 0) for one, block in pending),
+        }
         runs = list({run[:2]: run for run in runs if (*run[:2], 0) not in known}.values())
     blocks = (
         Block(instance, seed, float(in_whole_steps(problem.cost, np.array(cap))), float(price))
         for (_, instance, cap, price), seed in zip(runs, seeds(problem, len(runs), rng).tolist(), strict=True)
     )
-    return Plan(number, tuple(run[0] for run in runs), tuple(blocks), math.inf, kind=kind)
+    return Plan(number, tuple(run.configuration for run in runs), tuple(blocks), math.inf, kind=kind)
 
 
 def _order(problem: Problem) -> list[int]:

@@ -15,7 +15,12 @@ from tuner.search.model.sparse import SparseModel
 from tuner.search.problem import DEFAULT, Floats, Integers, Problem
 
 WORTH = 0.03
-"""A change must be expected to save this share of the cost, or an eighth of the noise where that is less."""
+"""The usual price of a change: it must be expected to save this share, or an eighth of the noise where that is less."""
+USUAL_PLACE, CHEAPEST, DEAREST = 5.5, 1 / 3, 3.0
+"""The price rises with the square of a change's place in the list, between these multiples of the usual one.
+
+A few likely changes are worth having, and a long list of long shots is not, however much they add up to.
+"""
 SHORTLIST = 60
 """The most moves from which the best set is chosen."""
 EXTENTS = (0.15, 0.3, 0.5, 0.75, 1.0)
@@ -58,9 +63,19 @@ class Screening:
         self.optimum = self._optimum()
         """The extents of the set of moves with the best estimate, where each pays its price."""
 
+    def price(self, changes: Integers | int) -> Floats:
+        """What so many changes must save together."""
+        places = np.arange(1, np.max(changes) + 1)
+        each = self.worth * np.clip((places / USUAL_PLACE) ** 2, CHEAPEST, DEAREST)
+        return np.asarray(np.append(0.0, np.cumsum(each))[changes])
+
+    def _next_price(self, made: Floats) -> float:
+        count = int(np.count_nonzero(made))
+        return float(self.price(count + 1) - self.price(count))
+
     def loss(self, extents: Floats) -> Floats:
-        """The estimate of each row, with the prices of its moves."""
-        return np.asarray(self.model.effect(extents) + self.worth * (extents > 0).sum(axis=1))
+        """The estimate of each row, with the price of its moves."""
+        return np.asarray(self.model.effect(extents) + self.price((extents > 0).sum(axis=1)))
 
     def extents_of(self, configuration: Configuration) -> Floats:
         return np.asarray(self.moves.extents(np.array([self._candidates.space.encode(configuration)]))[0])
@@ -148,7 +163,7 @@ class Screening:
 
         def loss(sets: Floats) -> Floats:
             active = sets * ~((sets == 0) @ (parents > 0).T)
-            return np.asarray(self.model.effect(active, shortlist) + self.worth * (sets > 0).sum(axis=1))
+            return np.asarray(self.model.effect(active, shortlist) + self.price((sets > 0).sum(axis=1)))
 
         def descend(now: Floats) -> Floats:
             while (losses := loss(near := np.vstack([now, now * kept + setting]))).min() < losses[0] - 1e-9:
@@ -164,8 +179,9 @@ class Screening:
     def _prospects(self, made: Floats) -> tuple[Floats, Floats]:
         """For each move and group: what knowing its effect would be worth, and by how much it makes a run dearer."""
         chances, (means, stds) = self.model.weights.chances, self.model.beside(made)
-        knowing = (chances * _expected_gain(means + self.worth, stds)).sum(axis=1)
-        guessing = np.maximum(-(chances * means).sum(axis=1) - self.worth, 0)
+        worth = self._next_price(made)
+        knowing = (chances * _expected_gain(means + worth, stds)).sum(axis=1)
+        guessing = np.maximum(-(chances * means).sum(axis=1) - worth, 0)
         return np.maximum(knowing - guessing, 1e-9), (chances * np.minimum(means, 1)).sum(axis=1)
 
     def _short_moves(self, made: Floats) -> tuple[Integers, Floats, Floats]:
@@ -176,7 +192,8 @@ class Screening:
         without = made * np.not_equal.outer(moves.dimension[short], moves.dimension)
         near = without + SHORT * np.equal.outer(short, np.arange(len(moves)))
         mean, std = model.effect(near) - model.effect(without), model.std(near, without) + 1e-9
-        value = _expected_gain(mean + self.worth, std) - np.maximum(-mean - self.worth, 0)
+        net = mean + self._next_price(made)
+        value = _expected_gain(net, std) - np.maximum(-net, 0)
         return short, np.maximum(value, 1e-9), mean
 
     def _group_push(self, log_odds: Floats, rng: np.random.Generator) -> Floats:

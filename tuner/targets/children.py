@@ -25,6 +25,8 @@ class Children(Generic[C]):
         # Single operations on a list or a set are atomic, so there is no lock for Ctrl-C to leave held.
         self._idle: list[C] = []
         self._all: set[C] = set()
+        self.has_lost_one = False
+        """Whether a child has ended, so that starting one may be a price that many runs pay."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Children, ()
@@ -56,6 +58,7 @@ class Children(Generic[C]):
     def _discard(self, child: C) -> None:
         child.close()
         self._all.discard(child)
+        self.has_lost_one = True
 
 
 def describe_exit(code: int) -> str:

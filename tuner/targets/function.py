@@ -69,7 +69,8 @@ class FunctionTarget(Target):
 
     def run(self, run: Run, stop: Event) -> Facts:
         if not self._in_process:
-            return self._workers.lend(self._start_worker, lambda worker: worker.run(run, stop))
+            facts = self._workers.lend(self._start_worker, lambda worker: worker.run(run, stop))
+            return facts._replace(startup=0.0) if self._workers.has_lost_one else facts
         function = self._resolve()
         with _prints_to_stderr():
             return call(function, run, self._rules, stop)

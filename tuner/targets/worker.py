@@ -48,7 +48,7 @@ class Worker:
 
     def __init__(self, function: bytes, base: Path, rules: Rules) -> None:
         self._function, self._rules = function, rules
-        self._loaded = False
+        self._loaded, self._created = False, time.perf_counter()
         context = get_context("loky")
         with _starting:
             self._channel, channel = context.Pipe()
@@ -76,9 +76,11 @@ class Worker:
         plain = isinstance(run.instance.label, str | int | float | None)
         request = pickle.dumps(run) if plain else pack(run, f"The instance {run.instance.name}")
         try:
-            if self._loaded or self._load(stop):
-                self._channel.send_bytes(request)
-                return self._await(run, stop)
+            if self._loaded:
+                return self._call(request, run, stop)
+            if self._load(stop):
+                startup = time.perf_counter() - self._created
+                return self._call(request, run, stop)._replace(startup=startup)
         except (EOFError, OSError):
             return self._died(0.0)
         self.close()
@@ -99,7 +101,8 @@ class Worker:
         self._loaded = True
         return True
 
-    def _await(self, run: Run, stop: threading.Event) -> Facts:
+    def _call(self, request: bytes, run: Run, stop: threading.Event) -> Facts:
+        self._channel.send_bytes(request)
         rules, pid = self._rules, self._process.pid
         waited = seconds = 0.0
         before = self._cpu_before

@@ -1,6 +1,7 @@
 """The model's claims and the warnings, against targets whose truth is known."""
 
 import math
+import random
 import sqlite3
 from contextlib import closing
 
@@ -13,6 +14,7 @@ from tuner.errors import InputError
 from tuner.report.content import gather
 from tuner.report.figures.scales import round_numbers
 from tuner.report.figures.validation import cactus
+from tuner.result import attribution_in
 from tuner.runs import Outcome, Status
 from tuner.store.folder import Folder
 from tuner.validation.trials import Trials
@@ -89,6 +91,29 @@ def test_warns_of_a_bound_but_not_for_an_idle_parameter(study_of):
     assert "its upper bound, 0.4" in warnings["The optimum lies on a bound"]
     assert "idle" not in warnings["The optimum lies on a bound"]
     assert "With 6, one unusual" in warnings["Too few test instances"]
+
+
+def test_what_the_first_changes_of_a_quality_bring_alone_is_known_after_short_races(study_of):
+    def truth(p):
+        return 1000 * math.exp(-1.2 * p["a"] + 2 * (p["b"] - 0.6) ** 2) + 100 * (p["c"] != "z")
+
+    def quality(params, instance, seed, cutoff):
+        return truth(params) + instance + random.Random(f"{params} {seed}").gauss(0, 10)
+
+    space = "[parameters]\n" + "".join(f"{name} = {{ real = [0.0, 1.0], default = 0.1 }}\n" for name in "abd")
+    space, errors = space + "c = { choice = ['x', 'y', 'z'], default = 'x' }", []
+    for seed in range(4):
+        result = study_of(space, quality, cost="quality", cutoff=None, test=[], budget="150runs", seed=seed)
+        first, start = attribution_in(result)[0], truth(result.default)
+        gain = start - truth(result.default | first.values)
+        errors.append(abs(first.estimated_gain - gain) / (start - truth(result.params)))
+    assert np.mean(errors) < 0.2
+
+
+def test_a_default_that_stays_on_its_bound_is_no_warning(study_of):
+    space = '[parameters]\nx = { real = [0.0, 0.4], default = 0.4 }\nkind = { choice = ["a", "b"], default = "a" }'
+    result = study_of(space, budget="600runs")
+    assert result.changes == {"kind": "b"} and "The optimum lies on a bound" not in warnings_of(result)
 
 
 def test_warns_where_the_default_times_out(study_of):

@@ -61,6 +61,12 @@ def test_the_forecast_follows_the_costs_and_the_advised_budget_is_enough(cli, pr
     assert json.loads(cli(*words, "--budget", "1234runs").out)["forecast"]["runs"] == [1234, 1234]
 
 
+def test_a_space_that_is_screened_wants_far_fewer_runs_for_each_parameter(cli, program, tmp_path):
+    lines = (f"s{number} = {{ choice = [0, 1], default = 0 }}\n" for number in range(100))
+    (tmp_path / "space.toml").write_text("[parameters]\n" + "".join(lines))
+    assert json.loads(cli(*program("echo cost 10"), "--json").out)["forecast"]["wanted_runs"] == 300
+
+
 def test_a_failing_default_shows_its_output(cli, program):
     code, out, _ = cli(*program(r"printf 'no licence \033[2J\n' >&2; exit 3"))
     assert code == 1 and "exited with code 3" in out and "| no licence" in out and "\033" not in out

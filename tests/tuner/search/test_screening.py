@@ -141,6 +141,32 @@ def test_a_deterministic_target_repeats_no_run():
     assert len({request[1:3] for request in world.requests}) == len(world.requests) == 100
 
 
+def test_a_deterministic_quality_goes_on_to_races_when_screening_has_nothing_new_to_run():
+    world = World(wide(7), few_of_seven, 1, exact, Quality())
+    found = world.search("260runs", deterministic=True, trusted=True)
+    assert len(world.requests) == 260 and found["s3"] is False and found["x5"] == pytest.approx(0.63, abs=0.03)
+
+
+def few_of_seven(params, instance):
+    return 10 + 3 * params["s3"] + 20 * (params["x5"] - 0.63) ** 2
+
+
+def test_many_small_gains_give_a_short_list_and_a_few_are_all_kept():
+    def found(count):
+        world = World(wide(), lambda p, i: 1e3 * math.exp(0.05 * sum(p[f"s{k}"] for k in range(count))), 1, lognormal)
+        return [len(changes(world, world.search("400runs", seed, trusted=True))) for seed in range(2)]
+
+    assert min(found(4)) >= 3 and max(found(30)) <= 12
+
+
+def test_a_choice_of_algorithm_that_switches_most_parameters_off_is_raced():
+    own = "".join(f"n{k} = {{ integer = [0, 9], default = 3, when = \"method == 'a'\" }}\n" for k in range(14))
+    for methods, kind in ("'a', 'b', 'c', 'd'", "race"), ("'a'", "screening"):
+        world = World(space_of(f"method = {{ choice = [{methods}], default = 'a' }}\n{own}"), lambda p, i: 1e3, 5)
+        world.search("30runs")
+        assert world.plans[1].kind == kind
+
+
 def test_cheap_instances_get_more_runs_unless_that_is_switched_off():
     world, shares = World(wide(), lambda p, i: few(p, 0) * (1 if i % 2 else 8), 20, lognormal), []
     for cheap_first in True, False:

@@ -91,6 +91,17 @@ def test_the_first_caps_of_a_steady_target_let_a_run_like_the_defaults_finish():
     assert min(block.cap for block in first.blocks) > world.objective(world.space.default())
 
 
+def test_a_baseline_with_a_run_for_each_worker_is_not_cut_short():
+    class Wide(Budget):
+        workers = 8
+
+    space, cost = reals(2), Steps(1e6)
+    search = Search(Problem(space, cost, 20, (space.default(),)), Wide(80, "wall", cost), Candidates(space))
+    for request in [search.ask() for _ in range(8)]:
+        assert request.race == 1 and search.wants(request)
+        search.tell(request, Outcome(Status.SOLVED, request.cap / 2, 2.0, wall=2.0))
+
+
 def at_default(params, instance):
     return 1e3 * (1 + instance % 10) * math.exp(2 * sum((value - 0.5) ** 2 for value in params.values()))
 
@@ -114,6 +125,20 @@ def test_a_trusted_default_yields_to_a_clear_gain_and_most_idle_parameters_stay(
     found = [world.search("500runs", seed, trusted=True) for seed in range(3)]
     assert all(world.objective(params) < 1.1 * world.objective(BOTTOM) for params in found)
     assert sum(params[f"x{index}"] != 0.1 for params in found for index in range(2, 6)) <= 4
+
+
+def test_a_leader_that_is_not_yet_safe_meets_the_default_alone_before_the_last_race():
+    world, duels = World(reals(4, default=0.5), lambda p, i: 1e3 * math.exp(-p["x0"]), 20), []
+    for seed in range(4):
+        world.search("200runs", seed, trusted=True)
+        duels += [plan for plan in world.plans[2:] if not plan.final and len(plan.candidates) <= 3]
+    assert sum(DEFAULT in plan.candidates for plan in duels) >= 8
+
+
+def test_a_lucky_neighbour_with_one_more_change_does_not_win():
+    space = space_of('x = { real = [0.0, 0.4], default = 0.4 }\nkind = { choice = ["a", "b"], default = "a" }')
+    world = World(space, lambda p, i: 100 * math.exp(6 * (p["x"] - 0.7) ** 2 + (p["kind"] == "a")), 20, lognormal)
+    assert [world.search("400runs", seed, trusted=True) for seed in range(8)] == [{"x": 0.4, "kind": "b"}] * 8
 
 
 def test_the_search_finds_its_way_when_nothing_is_solved_at_first():

@@ -47,6 +47,16 @@ def test_results_under_a_cap(target, once, result, expected):
     assert once(target(), lambda: result, limit=10)[:2] == expected
 
 
+def test_a_workers_first_start_is_no_part_of_a_run_but_its_replacement_is(closing, once, tmp_path):
+    source = "import os, time\ntime.sleep(0.3)\ndef run(params, instance, *rest):\n    return instance or os._exit(1)"
+    (tmp_path / "slow_import.py").write_text(source)
+    target = closing(function_target("slow_import.py:run", STEPS, tmp_path))
+    started = time.perf_counter()
+    assert 0 < once(target, 5).wall <= time.perf_counter() - started - 0.3
+    assert once(target, 0).status == Status.FAILED
+    assert once(target, 5).wall >= 0.3
+
+
 def test_quality_may_be_negative_but_not_missing(target, once):
     quality = target(Quality(10))
     assert [once(quality, lambda r=r: r)[:2] for r in (-4, 99)] == [(Status.SOLVED, -4), (Status.SOLVED, 99)]

@@ -52,7 +52,8 @@ class SparseModel(Predictor):
         self._is_length = problem.cost.is_run_length
         self._responses: Responses = LogLengths(runs) if self._is_length else Differences(runs, problem.cost)
         self._observed = Observations(self._responses.values, self._responses.censored, NOISE, LEAST_NOISE)
-        self.weights = Weights(_chances(moves), MEANS, STDS)
+        self._prior = _chances(moves)
+        self.weights = Weights(self._prior.copy(), MEANS, STDS)
         """Of the moves, then of the groups."""
         self._spread = sparse.vstack([sparse.eye_array(len(moves)), moves.groups], format="csr")
         self._plain = self._with_groups(extents)
@@ -70,7 +71,7 @@ class SparseModel(Predictor):
     @property
     def matters(self) -> tuple[Floats, Floats]:
         """Each move's chance of having an effect: now, and before any run."""
-        return 1 - self.weights.chances[: len(self.moves), 0], 1 - _chances(self.moves)[: len(self.moves), 0]
+        return 1 - self.weights.chances[: len(self.moves), 0], 1 - self._prior[: len(self.moves), 0]
 
     @property
     def loadings(self) -> Floats:
