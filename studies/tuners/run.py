@@ -51,8 +51,7 @@ def run(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Run tuners on scenarios and score their choices.")
-    development = [name for name, scenario in SCENARIOS.items() if not scenario.held_out]
-    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=development, help="not held out: all")
+    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=["ours"])
     parser.add_argument("--divisors", nargs="+", type=positive, default=[1], help="3 is a third of the budget")
     parser.add_argument("--repeats", type=positive, default=40)

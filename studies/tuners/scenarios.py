@@ -30,7 +30,6 @@ class Scenario:
     """The full budget, in steps."""
     score_steps: int
     """About how many steps go into the score of one configuration."""
-    held_out: bool = False
     quality = False
 
     @cached_property
@@ -81,7 +80,7 @@ SCENARIOS = {
         Scenario("3sat", "probsat", SETS / "3sat.toml", budget=5_000_000, score_steps=5_000_000),
         Scenario("5sat", "probsat", SETS / "5sat.toml", budget=2_000_000, score_steps=1_500_000),
         Scenario("qhid", "probsat", SETS / "qhid.toml", budget=6_000_000, score_steps=4_000_000),
-        Scenario("sls", "sls", SETS / "barthel.toml", budget=5_000_000, score_steps=5_000_000, held_out=True),
+        Scenario("sls", "sls", SETS / "barthel.toml", budget=5_000_000, score_steps=5_000_000),
         # Unlike the others, its instances differ in hardness by orders of magnitude. It serves the ablation.
         Scenario("3sat250", "probsat", bundled("instances")["3sat250"], budget=30_000_000, score_steps=10_000_000),
     )

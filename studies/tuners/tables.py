@@ -90,7 +90,7 @@ def _table(title: str, rows: list[Row], lines: Iterable[Sequence[Entry]], cell: 
         cells = [cell(*group) if min(map(len, group)) > 1 else "" for group in groups]
         if any(cells):
             body.append([" / ".join(map(str, entries)), *cells])
-    header = ["", *(name + " (held out)" * scenario.held_out for name, scenario in SCENARIOS.items())]
+    header = ["", *SCENARIOS]
     return f"### {title}\n\n{markdown(header, body)}" if body else ""
 
 
