@@ -1,7 +1,18 @@
-"""The spaces and instance sets that ship with the tuner."""
+"""The spaces, instance sets and solver profiles that ship with the tuner."""
 
 from pathlib import Path
 from typing import Literal
+
+PROFILES = {
+    "highs": "tuner.profiles.highs:Highs",
+    "scip": "tuner.profiles.scip:Scip",
+    "cpsat": "tuner.profiles.cpsat:CpSat",
+    "cadical": "tuner.profiles.cadical:Cadical",
+    "kissat": "tuner.profiles.kissat:Kissat",
+    "minisat": "tuner.profiles.minisat:Minisat",
+    "cryptominisat": "tuner.profiles.cryptominisat:Cryptominisat",
+}
+"""The installed solvers that the tuner knows how to run, as text so that a study imports only its own."""
 
 
 def bundled(kind: Literal["spaces", "instances"]) -> dict[str, Path]:

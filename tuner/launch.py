@@ -14,6 +14,7 @@ from tuner.overnight.notify import notify, require_ready
 from tuner.overnight.promotion import run_and_promote
 from tuner.result import Result
 from tuner.store.folder import Folder
+from tuner.study.choose_cost import with_suitable_cost
 from tuner.study.loading import load_setup
 from tuner.study.result_file import result_data, write_result
 from tuner.study.run import run_study
@@ -45,6 +46,9 @@ def launch(
         folder.make()
         stack.enter_context(folder.locked())
         interruption = stack.enter_context(interruptible())
+        if not folder.store.exists():
+            setup = with_suitable_cost(setup, interruption)
+            stack.enter_context(closing(setup.target))
         on_stuck = partial(_give_up, interruption=interruption, owns_process=owns_process)
         renews_until = options.get("until") is not None
         invocation = Invocation(started, progress, interruption, renews_until, bool(same_target), on_stuck)

@@ -5,9 +5,10 @@ import math
 import os
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from tuner.costs import COSTS, Cost, make_cost
+from tuner.costs.base import Reference
 from tuner.errors import InputError
 from tuner.runs import Configuration, Value
 from tuner.text import read_text
@@ -184,8 +185,8 @@ def cost_in(result: Result) -> Cost | None:
             "unit": "steps" | "seconds" as unit,
             "par": int() | float() as par,
             "maximize": bool(maximize),
-        } if cost in COSTS:
-            return make_cost(cost, cutoff, unit, par, maximize)
+        } if cost in COSTS and (relative := result.data["objective"].get("relative", "")) in get_args(Reference):
+            return make_cost(cost, cutoff, unit, par, maximize, relative)
     return None
 
 

@@ -8,11 +8,15 @@ from typing import Literal, NamedTuple, TypeAlias
 
 Value: TypeAlias = bool | int | float | str
 Configuration: TypeAlias = dict[str, Value]
-Answer: TypeAlias = Literal["", "sat", "unsat", "unchecked", "silent", "false"]
-"""What a run said of a formula. `sat` has a verified model, `unchecked` claims one, and `false` is provably untrue.
+Answer: TypeAlias = Literal["", "sat", "optimal", "unsat", "unbounded", "unchecked", "silent", "false", "number"]
+"""What a run said of its instance. `sat` has a verified solution, and `optimal` has one that it calls the best.
 
-`silent` is an exit with code 0 and no word, which may be how the program succeeds or how it gives up.
+`unbounded` may also mean infeasible, `unchecked` claims a solution, and `false` is provably untrue. `silent` is an exit
+with code 0 and no word, which may be how the program succeeds or how it gives up. `number` is a function's, where only
+its time counts.
 """
+DEFAULT = 0
+"""The number of the default configuration."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,12 @@ class Facts(NamedTuple):
     """How long it kept a worker busy, less `startup`. The evaluator fills this in."""
     startup: float = 0.0
     """The seconds that it waited for a process to start, if later runs will not have to."""
+    elapsed: float | None = None
+    """Wall-clock time of the target alone, where that is known."""
+    primal: float | None = None
+    """The objective of its verified solution. Like `dual`, it is negated for an instance that maximizes."""
+    dual: float | None = None
+    """It claims that no solution is below this."""
 
 
 class Status(IntEnum):
@@ -104,6 +114,8 @@ class Outcome(NamedTuple):
     detail: str = ""
     """Of a run that went wrong: the cause on the first line, then the command and the end of its output."""
     wall: float = 0.0
+    primal: float | None = None
+    dual: float | None = None
 
 
 def cause_of(detail: str) -> str:

@@ -1,10 +1,11 @@
 """Numbers, values, names and tables as the terminal and the report show them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from tuner.amounts import BudgetUnit, format_duration, format_number
+from tuner.costs import Cost
 from tuner.runs import Value
 from tuner.space.values import as_text
 from tuner.text import printable
@@ -50,11 +51,27 @@ def speedup_text(speedup: float) -> str:
     return f"{speedup:,.2f}" if speedup >= 0.1 else f"{speedup:.2g}"
 
 
-def gain_text(gain: float, quality: bool) -> str:
+def gain_text(gain: float, cost: Cost | None) -> str:
     """A ratio of costs, or a difference in quality."""
-    if quality:
-        return f"{'+' if gain > 0 else ''}{rounded(gain)}"
+    if cost and not cost.is_run_length:
+        return f"{'+' if gain > 0 else ''}{difference_text(gain, cost, rounded)}"
     return f"{gain:.2f}{TIMES}" if 0.1 <= gain < 10 else f"{rounded(gain)}{TIMES}"
+
+
+def difference_text(difference: float, cost: Cost, plain: Callable[[float], str] = format_number) -> str:
+    """A difference in quality. One of ratios is a percentage."""
+    return f"{rounded(100 * difference)}%" if cost.relative else plain(difference)
+
+
+def answers_sentence(answers: Mapping[str, int]) -> str:
+    """From `answers` in tuned.json."""
+    checked, optima, denials, unchecked = (answers[key] for key in ("checked", "optima", "no_solution", "unchecked"))
+    if not (checked or denials):
+        return "Answers: none was checked."
+    parts = [f"{checked:,} checked against the instance" if checked else "none could be checked against the instance"]
+    claims = [f"{count:,} of {what}" for count, what in ((optima, "an optimum"), (denials, "no solution")) if count]
+    parts += [f"claims compared with the other runs: {' and '.join(claims)}"] * bool(claims)
+    return f"Answers: {'; '.join(parts + [f'{unchecked:,} unchecked'] * bool(unchecked))}."
 
 
 def assignments(values: Mapping[str, Value | None]) -> str:

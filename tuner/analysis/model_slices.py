@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from tuner.analysis.influence import most_influential
 from tuner.analysis.snapshot import Snapshot
-from tuner.runs import Configuration, Value
+from tuner.runs import DEFAULT, Configuration, Value
 from tuner.search.posterior import Posterior
-from tuner.search.problem import DEFAULT, Floats, Integers
+from tuner.search.problem import Floats, Integers
 from tuner.space import Space
 from tuner.space.domains import DependentRange, Options, Range
 from tuner.space.expression import evaluator, names_in

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from tuner.costs import Cost
-from tuner.runs import Configuration, Outcome
+from tuner.runs import DEFAULT, Configuration, Outcome
 from tuner.search.candidates import Candidates
-from tuner.search.problem import DEFAULT
 from tuner.space import Space
 from tuner.store.reader import Cause, Reader
 from tuner.validation.trials import Trials
@@ -43,6 +43,15 @@ class Snapshot:
     earlier_failures: int
     """The challenger's, in earlier validations."""
     silent_give_ups: int
+    answers: Counter[str]
+    """What the counted training runs and the test runs said."""
+    sizes: list[tuple[float, float]]
+    """For a plain quality, as `Reader.sizes`."""
+    cost_is_guessed: bool
+    profile: dict[str, Any] | None
+    """As `Installed.record`."""
+    threads: int
+    has_one_instance: bool
     mean_solved_cost: float | None
     """Of the training runs, where the tuner measures the cost."""
     estimates: Estimates | None
@@ -115,6 +124,12 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
         disqualified=disqualified,
         earlier_failures=store.earlier_test_failures(challenger),
         silent_give_ups=store.silent_give_ups(),
+        answers=store.answers(),
+        sizes=store.sizes() if cost.name == "quality" and not cost.relative else [],
+        cost_is_guessed=store.fact("cost_is_guessed", False),
+        profile=store.fact("profile"),
+        threads=store.fact("identity", {}).get("threads", 1),
+        has_one_instance=store.instances("train") == store.instances("test"),
         mean_solved_cost=None if cost.is_reported else store.mean_solved_cost(),
         estimates=estimates if validated else None,
         objection=objection,
@@ -123,7 +138,8 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
 
 def _trials(store: Reader, challenger: int, validations: Iterable[int]) -> Trials | None:
     """The blocks of these validations that both the challenger and the default have run."""
-    trials = Trials(list(dict.fromkeys([challenger, DEFAULT])))
+    deterministic, numbers = store.fact("identity", {}).get("deterministic", False), [challenger, DEFAULT]
+    trials = Trials(list(dict.fromkeys(numbers)), deterministic=deterministic, best_known=store.best_known("test"))
     for number in validations:
         runs = store.runs(-number)
         wanted = {*trials.configurations, *(request.configuration for request, _ in runs)}

@@ -3,22 +3,26 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from tuner.analysis.model_slices import Axis, Curve, ModelSlices
 from tuner.analysis.snapshot import Snapshot
+from tuner.costs import Wall
 from tuner.costs.base import HEADROOM
-from tuner.search.problem import DEFAULT
+from tuner.profiles import profile_named
+from tuner.runs import DEFAULT, Status
 from tuner.space.domains import Range
 from tuner.store.reader import Cause
-from tuner.validation.verdict import FEW_PAIRS, Comparison
-from tuner.wording import amount_text, counted, listed, rounded, speedup_text, value_text
+from tuner.validation.verdict import FEW_PAIRS, Comparison, Estimates
+from tuner.wording import amount_text, counted, difference_text, listed, rounded, speedup_text, value_text
 
 NEAR_A_BOUND = 0.03
 ENOUGH_INSTANCES = 20
 MANY_TIMEOUTS = 0.1
 MANY_FAILURES = 0.01
+SLOWER, MOST_OF_IT = 1.1, 0.75
 SHORT_RUN = 0.02
 """Seconds. Starting a process takes a few thousandths."""
 
@@ -32,6 +36,9 @@ def warnings_on(
         *_failures(study),
         *(_no_solution(study, on_cluster) if ended else ()),
         *(_no_verdict(study, comparison) if ended and study.test else ()),
+        *_ignored_numbers(study),
+        *_slower_on_the_clock(study),
+        *_unlike_scales(study),
         *_low_cutoff(study),
         *_deciding_instances(study, comparison),
         *_few_test_instances(study, comparison),
@@ -76,8 +83,8 @@ def _failures(study: Snapshot) -> Iterator[str]:
         )
     if study.quality and runs["timeout"]:
         yield (
-            f"Some runs timed out without a quality. The target reported that for {counted(runs['timeout'], 'run')}. "
-            "They rank last, and any number that came with them is ignored."
+            f"Some runs timed out without a quality. {counted(runs['timeout'], 'run')} passed the cutoff, or did not "
+            "count as solved. They rank last, and any number that came with them is ignored."
         )
     if study.silent_give_ups:
         yield (
@@ -100,6 +107,8 @@ def _no_solution(study: Snapshot, on_cluster: bool) -> Iterator[str]:
             "capped": "Raise the budget: it was too small to let most runs reach the cutoff.",
             "timeout": "Most runs reached the cutoff or gave up. Raise the cutoff, or use easier instances.",
         }
+        if study.profile and profile_named(study.profile["name"]).optimizes:
+            remedies["timeout"] = "Raise the cutoff, or tune what is left by then with `--cost gap`."
         remedy = remedies.get(max(sorted(runs), key=runs.__getitem__), "Most runs went wrong.")
         if study.silent_give_ups >= runs.total() / 2:
             remedy = (
@@ -126,6 +135,48 @@ def _no_verdict(study: Snapshot, comparison: Comparison | None) -> Iterator[str]
         else:
             cause = "In every block, one of the two gave no result."
         yield f"Nothing could be compared on the test split. {cause}"
+
+
+def _ignored_numbers(study: Snapshot) -> Iterator[str]:
+    if study.cost_is_guessed and study.answers["number"]:
+        yield (
+            "The numbers that the function returns were ignored. A cutoff in seconds makes time the cost. To tune on "
+            f"those numbers, start a new study with `--cost quality`. If time is meant, say `--cost {study.cost.name}`."
+        )
+
+
+def _slower_on_the_clock(study: Snapshot) -> Iterator[str]:
+    if not (study.cost.name == "time" and study.estimates and study.challenger != DEFAULT):
+        return
+    trials = study.estimates.trials
+    if study.estimates.compare(0, len(trials.configurations) - 1).against:
+        return
+    rows = [
+        [one._replace(status=Status.SOLVED, cost=one.wall) if one.status < Status.FAILED else one for one in row]
+        for row in trials.outcomes
+    ]
+    clock = Estimates(replace(trials, outcomes=rows), Wall()).compare(0, len(trials.configurations) - 1)
+    if clock.verdict == "worse" and clock.gain and clock.gain < 1 / SLOWER:
+        yield (
+            f"The challenger is slower on the wall clock. Its test runs took {speedup_text(1 / clock.gain)}x as long "
+            "as the default's, though the cost `time` counts only CPU seconds. If you wait for the result, start a "
+            "new study with `--cost wall`, and with `--threads` for a parallel program."
+        )
+
+
+def _unlike_scales(study: Snapshot) -> Iterator[str]:
+    """Warn if the largest fifth of the instances have most of the qualities' size, and of their differences."""
+    if len(study.sizes) < 2:
+        return
+    ordered = np.array(sorted(study.sizes, reverse=True)) * HEADROOM
+    count, totals = max(1, len(ordered) // 5), ordered.sum(axis=0)
+    large, rest = ordered[:count], ordered[count:]
+    if totals.all() and (large.sum(axis=0) > MOST_OF_IT * totals).all() and large[:, 0].mean() > 10 * rest[:, 0].mean():
+        yield (
+            f"A few large instances decide the mean. The qualities differ in scale, and {count} of "
+            f"{counted(len(ordered), 'training instance')} had {large[:, 1].sum() / totals[1]:.0%} of all differences "
+            "between runs. To let every instance count alike, start a new study with `--relative` or `--best-known`."
+        )
 
 
 def _low_cutoff(study: Snapshot) -> Iterator[str]:
@@ -166,7 +217,7 @@ def _deciding_instances(study: Snapshot, comparison: Comparison | None) -> Itera
         few = order[: np.searchsorted(np.cumsum(sizes[order]), sizes.sum() / 2) + 1]
         if sizes.any() and len(few) <= min(5, len(sizes) // 5):
             rest_ours, rest_theirs = (float(np.delete(side, few).mean()) for side in (ours, theirs))
-            rest = f"the improvement is {rounded((rest_theirs - rest_ours) / HEADROOM)}"
+            rest = f"the improvement is {difference_text((rest_theirs - rest_ours) / HEADROOM, study.cost, rounded)}"
             if not study.quality:
                 rest = f"the speedup is {speedup_text(rest_theirs / rest_ours)}x" if rest_ours else "it costs nothing"
             yield (
@@ -181,6 +232,12 @@ def _few_test_instances(study: Snapshot, comparison: Comparison | None) -> Itera
     if not study.test:
         yield "There is no test split. Nothing shows that the result holds elsewhere. Give a new study `--test`."
     if not (study.estimates and comparison and comparison.blocks and study.challenger != DEFAULT):
+        return
+    if study.has_one_instance:
+        yield (
+            f"The verdict holds for this one instance alone. It was tuned on {listed(study.test)}, and tested there "
+            "with fresh seeds. Nothing shows that the result suits any other."
+        )
         return
     run, compared = len(study.estimates.instances), len(study.estimates.by_instance([0, -1])[0])
     if run < min(ENOUGH_INSTANCES, len(study.test)):

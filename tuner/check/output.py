@@ -1,19 +1,21 @@
 """The result of a check and the advice that follows from it, as data and as text."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from statistics import fmean, median
 from typing import Any, get_args
 
 from tuner.amounts import format_duration, format_number
 from tuner.check.probes import Forecast, Probes, forecast
+from tuner.costs.answers import tally_answers
 from tuner.costs.base import Ending
 from tuner.definition.setup import Setup
-from tuner.display.summary import DEFAULT_SOURCES
+from tuner.display.summary import default_text
 from tuner.runs import Status, cause_of
 from tuner.text import printable
 from tuner.validation.verdict import FEW_PAIRS
-from tuner.wording import brief, number_text, quoted_output, table
+from tuner.wording import answers_sentence, brief, number_text, quoted_output, table
 
 MOST_FAILURES = 3
 _ENDINGS = get_args(Ending)
@@ -34,6 +36,12 @@ def as_data(setup: Setup, probes: Probes) -> dict[str, Any]:
         "space": setup.space.name,
         "parameters": len({dimension.name for dimension in setup.space.dimensions}),
         "default_source": setup.default_source,
+        "profile": setup.installed and setup.installed.record(setup.initial[0], setup.threads),
+        "answers": tally_answers(
+            Counter(
+                one.answer for _, one in probes.done if one.status == Status.SOLVED or one.answer not in ("", "silent")
+            )
+        ),
         "train": len(setup.train),
         "test": len(setup.test),
         "objective": cost.as_data(),
@@ -75,7 +83,7 @@ def _heading(data: Mapping[str, Any]) -> Iterator[str]:
     objective = data["objective"]
     cutoff = f"cutoff {format_number(objective['cutoff'])} {objective['unit']}" if objective["cutoff"] else "no cutoff"
     yield f"Space      {data['space']}: {data['parameters']} to tune"
-    yield f"Default    {DEFAULT_SOURCES[data['default_source']]}"
+    yield f"Default    {default_text(data['default_source'], data['profile'])}"
     yield f"Instances  {data['train']} for training, {data['test']} for the test"
     yield f"Cost       {objective['cost']}{', maximized' if objective['maximize'] else ''}, {cutoff}"
     yield f"First run  {data['command']}"
@@ -98,6 +106,7 @@ def _ending(data: Mapping[str, Any]) -> Iterator[str]:
         yield f"\n{failure['name'].capitalize()} on {failure['instance']}:"
         yield quoted_output(failure["detail"])
     yield ""
+    yield answers_sentence(data["answers"])
     if expected := data["forecast"]:
         test = f", and {expected['test_runs']:,} test runs each of the challenger and the default" * bool(data["test"])
         runs = " to ".join(f"{count:,}" for count in dict.fromkeys(expected["runs"]))
@@ -155,13 +164,12 @@ def _on_setup(setup: Setup) -> Iterator[str]:
     if not setup.test:
         yield "There is no test split, so the result will not be validated."
     elif len(setup.test) < FEW_PAIRS:
-        one_run_each = setup.deterministic and setup.cost.is_reported
+        one_run_each = setup.tests_once and setup.cost.is_reported
         limit = "no difference can be shown" if one_run_each else "the verdict will hold for those alone"
         yield f"With fewer than {FEW_PAIRS} test instances, {limit}. Add instances."
     if setup.definition.cluster:
         yield "These runs were made on this machine, and the estimate leaves out the cluster's workers."
-    if command := setup.definition.command:
-        if "{instance}" not in command:
-            yield "The command has no {instance}, so every instance is the same to it."
-        if "{seed}" not in command and not setup.deterministic:
-            yield "The command has no {seed}. Add it, or pass --deterministic if the program uses no randomness."
+    if not setup.target.takes("instance"):
+        yield "The command has no {instance}, so every instance is the same to it."
+    if not setup.target.takes("seed") and not setup.deterministic:
+        yield "The command has no {seed}. Add it, or pass --deterministic if the program uses no randomness."

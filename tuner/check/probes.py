@@ -112,7 +112,7 @@ def forecast(setup: Setup, probes: Probes) -> Forecast | None:
         test_runs = max(clock.left - clock.left_for_tuning, 0) * setup.jobs / prices[0] / 2
     else:
         test_runs = size.expected_blocks(total / prices[0] / 2, len(setup.test), bool(setup.definition.promote))
-    test_runs = min(test_runs, len(setup.test) * size.rounds(setup.cost, len(setup.test), setup.deterministic))
+    test_runs = min(test_runs, len(setup.test) * size.rounds(setup.cost, len(setup.test), setup.tests_once))
     walls = [fmean(map(by_clock.price, outcomes)) for outcomes in (default, samples)]
     work = fmean(total / price * wall for price, wall in zip(prices, walls, strict=True)) + 2 * test_runs * walls[0]
 

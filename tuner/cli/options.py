@@ -14,7 +14,7 @@ def option(help: str, metavar: str | None = None, *names: str) -> Any:
 
 Lenient = Annotated[bool | None, option("Read CNF files whose header has the wrong counts.", None, "--lenient")]
 Memory = Annotated[str | None, option("The limit for one run, or for a built-in solver's formulas: 4G.", "SIZE")]
-Cost = Annotated[str | None, option("What to minimize: steps, time or quality.", "KIND")]
+Cost = Annotated[str | None, option("What to minimize: steps, time (CPU), wall, quality or gap.", "KIND")]
 Cutoff = Annotated[str | None, option("The limit for one run: 1e6 (steps) or 10s.", "AMOUNT")]
 Par = Annotated[float | None, option("An unsolved run costs this many cutoffs (10).", "FACTOR")]
 Budget = Annotated[str | None, option("The limit for the study: 60s (the default), 8h, 5000runs, 3e8steps.", "AMOUNT")]

@@ -21,7 +21,9 @@ def race(
         str | None,
         typer.Argument(metavar="[STUDY]", help="A study's folder, to start or continue it.", show_default=False),
     ] = None,
-    space: Annotated[str | None, option("A bundled space, or a TOML, irace or PCS file.", "NAME|FILE")] = None,
+    space: Annotated[
+        str | None, option("A solver such as highs, a bundled space, or a TOML, irace or PCS file.", "NAME|FILE")
+    ] = None,
     fix: Annotated[list[str] | None, option("Hold a parameter at one value. Can be repeated.", "NAME=VALUE")] = None,
     initial: Annotated[str | None, option("A table of configurations that enter the first race.", "FILE")] = None,
     instances: Annotated[
@@ -32,6 +34,13 @@ def race(
     lenient: flag.Lenient = None,
     command: Annotated[str | None, option('A program to tune, such as "prog {params} {instance}".', "TEMPLATE")] = None,
     read_cost: Annotated[str | None, option("Finds the steps or the quality in the command's output.", "REGEX")] = None,
+    solved: Annotated[
+        str | None, option("The command has solved its instance only if its output matches.", "REGEX")
+    ] = None,
+    config_format: Annotated[
+        str | None,
+        option("Of the file {config}: json (the default), yaml, toml, ini, lines or a template.", "NAME|FILE"),
+    ] = None,
     success: Annotated[str | None, option("The command's exit codes for success (0,10,20).", "CODES")] = None,
     function: Annotated[str | None, option("A Python function to tune.", "MODULE:NAME")] = None,
     scenario: Annotated[str | None, option("An irace or SMAC/AClib scenario to run as it is.", "FILE")] = None,
@@ -42,10 +51,15 @@ def race(
     cutoff: flag.Cutoff = None,
     par: flag.Par = None,
     maximize: Annotated[bool | None, option("A higher quality is better.", None, "--maximize")] = None,
+    relative: Annotated[
+        bool | None, option("Take each quality as a ratio to the default's.", None, "--relative")
+    ] = None,
+    best_known: Annotated[str | None, option("Take each quality as a ratio to a value in this file.", "FILE")] = None,
     budget: flag.Budget = None,
     until: flag.Until = None,
     seed: flag.Seed = None,
     jobs: flag.Jobs = None,
+    threads: Annotated[int | None, option("The cores that one run takes (1).", "N")] = None,
     cluster: Annotated[str | None, option("Run on this Dask scheduler: tcp://host:8786.", "ADDRESS")] = None,
     promote: flag.Promote = None,
     on_finish: Annotated[

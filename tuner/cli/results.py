@@ -16,8 +16,8 @@ from tuner.errors import InputError
 from tuner.text import printable
 
 _EXPORT_FORMATS = (
-    "The result as args, json, toml, env, irace or probsat (flags of the C solver); all runs as csv; or the study "
-    "for optuna. By default what the ending of --out suggests, else args."
+    "The result as native (what the solver itself reads), args, json, toml, env, irace or probsat (flags of the C "
+    "solver); all runs as csv; or the study for optuna. By default what the ending of --out says."
 )
 USUAL_RUNS = 10
 MOST_BLOCKS = 100_000
@@ -109,8 +109,8 @@ def compare(
     from rich.progress import Progress
 
     from tuner.compare import output, standings
-    from tuner.compare.contenders import contenders
-    from tuner.compare.instances import instances_and_cost
+    from tuner.compare.contenders import contenders, most_threads
+    from tuner.compare.instances import best_known_for, instances_and_cost
     from tuner.study.signals import interruptible
 
     if as_csv and as_json:
@@ -133,8 +133,9 @@ def compare(
             chosen,
             runs=rounds,
             seed=seed or 0,
-            jobs=jobs or int(cpu_count()),
+            jobs=jobs or max(1, int(cpu_count()) // most_threads(field)),
             seconds=seconds,
+            best_known=best_known_for(field, split, chosen),
             stopped=lambda: bool(interruption),
             progress=lambda: bar.advance(task),
         )

@@ -1,47 +1,109 @@
 """`tuner spaces`: list the bundled spaces, and show any space as the tuner reads it."""
 
 import json
+import os
+import re
+import shutil
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tuner.bundled import bundled
+from tuner.bundled import PROFILES, bundled
 from tuner.cli import options as flag
+from tuner.errors import InputError
 
 if TYPE_CHECKING:
     from tuner.space import Case, Parameter, Space
 
-app = typer.Typer(no_args_is_help=True, help="List and show parameter spaces.", rich_markup_mode=None)
+app = typer.Typer(no_args_is_help=True, help="List, show and draft parameter spaces.", rich_markup_mode=None)
 
 
 @app.command("list")
 def list_spaces(as_json: flag.Json = False) -> None:
-    """List the bundled spaces."""
+    """List the bundled spaces, and the solvers that bring their own."""
+    from tuner.profiles import profile_named
     from tuner.space import load_space
 
-    spaces = [load_space(name) for name in bundled("spaces")]
+    spaces: dict[str, dict[str, Any]] = {
+        name: _heading(space := load_space(name)) | {"parameters": len(space.names)} for name in bundled("spaces")
+    }
+    for name in PROFILES:
+        description = f"The search options of the installed {profile_named(name).title}"
+        spaces[name] = (
+            {"name": name, "solver": None, "parameters": None} | spaces.get(name, {}) | {"description": description}
+        )
     if as_json:
-        print(json.dumps({"spaces": [_heading(space) | {"parameters": len(space.names)} for space in spaces]}))
+        print(json.dumps({"spaces": list(spaces.values())}))
         return
-    rows = [(space.name, space.solver or "", str(len(space.names)), space.description) for space in spaces]
+    rows = [
+        (name, one["solver"] or "", "" if name in PROFILES else str(one["parameters"]), one["description"])
+        for name, one in spaces.items()
+    ]
     _print_table(("space", "solver", "parameters", "description"), rows)
 
 
 @app.command()
+def draft(
+    command: Annotated[str, typer.Argument(metavar='"PROGRAM --help"', help="The command that prints the help.")],
+) -> None:
+    """Print a space file for a program, from its help."""
+    from tuner.space.draft import draft as draft_of
+    from tuner.targets.program import output_of, require_program
+    from tuner.targets.template import split_command
+
+    try:
+        words = split_command(command)
+    except ValueError as error:
+        raise InputError(f"the command cannot be split into words: {str(error).lower()}.") from None
+    if len(words) < 2:  # a program that is started without arguments may do its work
+        raise InputError(f'give the program with its help flag, in quotes: "{words[0] if words else "prog"} --help"')
+    words[0] = os.path.expanduser(words[0])  # noqa: PTH111
+    require_program(words[0], Path.cwd())
+    print(draft_of(output_of(words)[1], command), end="")
+
+
+def _named(name: str) -> tuple["Space", str | None]:
+    """The space, and its text if that is TOML. Without CaDiCaL itself, its name means the bundled file."""
+    from tuner.profiles import profile_named
+    from tuner.space import load_space
+    from tuner.text import read_text
+
+    if name in PROFILES and (name != "cadical" or shutil.which(name)):
+        installed = profile_named(name).installed()
+        return installed.space(), installed.as_toml()
+    space, text = load_space(name), read_text(bundled("spaces").get(name, Path(name).expanduser()))
+    return space, text if re.search(r"^\s*\[*\s*parameters\b", text, re.MULTILINE) else None
+
+
+@app.command()
 def show(
-    name: Annotated[str, typer.Argument(metavar="NAME|FILE", help="A bundled space, or a TOML, irace or PCS file.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME|FILE", help="A solver, a bundled space, or a TOML, irace or PCS file.")
+    ],
     as_json: flag.Json = False,
+    as_toml: Annotated[bool, flag.option("Print a file to edit.", None, "--toml")] = False,
 ) -> None:
     """Show a space's parameters, conditions and forbidden rules."""
-    from tuner.space import load_space
     from tuner.space.expression import show as show_expression
+    from tuner.wording import assignments
 
-    space = load_space(name)
+    if as_json and as_toml:
+        raise InputError("--json and --toml would both print the space. Keep one.")
+    space, text = _named(name)
+    if as_toml:
+        if text is None:
+            raise InputError(f"{name} is an irace or PCS file, which the tuner takes as it is. Edit that.")
+        print(text, end="")
+        return
     forbidden = [show_expression(rule) for rule in space.forbidden]
     if as_json:
         parameters = [_parameter(parameter) for parameter in space.parameters]
-        print(json.dumps(_heading(space) | {"parameters": parameters, "forbidden": forbidden}))
+        candidates = (
+            {"candidates": {title: dict(changes) for title, changes in space.candidates}} if space.candidates else {}
+        )
+        print(json.dumps(_heading(space) | {"parameters": parameters, "forbidden": forbidden} | candidates))
         return
     count = len(space.names)
     print(f"{space.name}: {count} parameter{'s' * (count != 1)}" + (f" of {space.solver}" if space.solver else ""))
@@ -49,9 +111,17 @@ def show(
     _print_table(("name", "kind", "domain", "default", "when", "help"), _rows(space))
     if forbidden:
         print("\nForbidden:", *forbidden, sep="\n  ")
+    if space.candidates:
+        print(
+            "\nCandidates:",
+            *(f"{title}: {assignments(dict(changes))}" for title, changes in space.candidates),
+            sep="\n  ",
+        )
     if space.has_defaults:
         return
-    if space.solver:
+    if space.solver in PROFILES:
+        print("\npublished: the installed solver's own default.")
+    elif space.solver:
         print("\npublished: the solver's published default, chosen by the instances' clause length.")
     else:
         print("\ncentre: no default is declared, so the centre stands in, or a scenario's first initial configuration.")

@@ -9,11 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tuner.costs import Cost
+from tuner.definition.file import read_definition
 from tuner.definition.setup import Setup
 from tuner.errors import InputError
 from tuner.execution.evaluator import Evaluator
 from tuner.result import Result, cost_in
 from tuner.runs import Configuration, Instance
+from tuner.store.folder import Folder
 from tuner.study.loading import load_setup
 from tuner.targets.base import Target
 
@@ -58,6 +60,12 @@ def contenders(words: Sequence[str]) -> list[Contender]:
             raise InputError(f"`{DEFAULT_WORD}` means a study's default, and no study is named. Add its folder.")
         found[DEFAULT_WORD] = replace(tuned, name=DEFAULT_WORD, params=tuned.result.default)
     return [found[word] for word in words]
+
+
+def most_threads(field: Sequence[Contender]) -> int:
+    """The cores that a run of any of them may take."""
+    files = (Folder(one.result.path).definition for one in field if one.result)
+    return max((read_definition(file).threads or 1 for file in files if file.is_file()), default=1)
 
 
 def _split(word: str) -> tuple[str, dict[str, str]]:

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from tuner.amounts import parse_cutoff
+from tuner.bundled import PROFILES
 from tuner.compare.contenders import Contender
 from tuner.costs import Cost
+from tuner.definition.best_known import read_best_known
 from tuner.definition.cost import cost_of, settled
 from tuner.definition.file import read_definition
 from tuner.definition.options import Definition, define
@@ -16,11 +18,12 @@ from tuner.definition.setup import DEFAULT_INSTANCES
 from tuner.errors import InputError
 from tuner.instances import load_split
 from tuner.instances.sources import Collector
+from tuner.profiles import profile_named
 from tuner.result import Result, cost_in
 from tuner.runs import Instance
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader
-from tuner.study.loading import load_setup
+from tuner.study.loading import load_setup, stored_options
 
 log = logging.getLogger("tuner")
 
@@ -38,6 +41,15 @@ def instances_and_cost(field: Sequence[Contender], flags: Mapping[str, Any]) -> 
         _warn_of_overlap(folder, instances)
     # Another study's cutoff need not suit a set that recommends its own.
     return instances, _cost(given, first if own or not steps else None, steps)
+
+
+def best_known_for(field: Sequence[Contender], instances: Sequence[Instance], cost: Cost) -> list[float]:
+    """From the file of the first study, if the cost needs it."""
+    if cost.relative != "best known":
+        return []
+    folder = Folder.of(next(one.result.path for one in field if one.result))
+    values = read_best_known(folder.path / Path(stored_options(folder)["best_known"]).expanduser(), instances)
+    return [values[instance.key] for instance in instances]
 
 
 def _of_study(field: Sequence[Contender], result: Result) -> tuple[list[Instance], float | None]:
@@ -77,7 +89,9 @@ def _cost(given: Definition, result: Result | None, recommended_steps: float | N
         cutoff, unit = parse_cutoff(given.cutoff) if given.cutoff else (theirs.cutoff, theirs.unit)
         if unit == theirs.unit or not theirs.is_run_length:
             return replace(theirs, cutoff=cutoff, unit=unit, par=given.par or theirs.par)
-    return cost_of(settled(given, recommended_steps))
+    name = result.data.get("profile", {}).get("name") if result else None
+    profile = profile_named(name) if name in PROFILES else None
+    return cost_of(settled(given, recommended_steps, not profile, profile))
 
 
 def _warn_of_overlap(folder: Folder, instances: Sequence[Instance]) -> None:

@@ -1,13 +1,14 @@
 """A comparison as a table, as CSV and as JSON."""
 
 import math
+from functools import partial
 from typing import Any
 
 from tuner.amounts import format_number
 from tuner.compare.standings import Standing, Standings
 from tuner.export.writing import csv_lines
 from tuner.text import printable
-from tuner.wording import listed, number_text, speedup_text, table
+from tuner.wording import difference_text, listed, number_text, speedup_text, table
 
 
 def as_data(standings: Standings) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def as_table(standings: Standings) -> str:
     data, cost = as_data(standings), standings.cost
     share = "solved" if cost.is_run_length else "gave a number"
     rows = [["", cost.label, share, "CPU s a run", _gain_name(standings), "95% interval", ""]]
-    number = _ratio if cost.is_run_length else format_number
+    number = _ratio if cost.is_run_length else partial(difference_text, cost=cost)
     for row in standings.rows:
         score, versus = row.score, row.against_first
         cells, gain = [printable(row.contender.name), number_text(score.objective), f"{score.solved:.1%}"], ["", "", ""]

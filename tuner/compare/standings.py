@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 
 from tuner.compare.contenders import Contender, contender, evaluators
@@ -45,6 +45,7 @@ def compare(
     seed: int = 0,
     jobs: int = 1,
     seconds: float = math.inf,
+    best_known: Sequence[float] = (),
     stopped: Callable[[], bool] = lambda: False,
     progress: Callable[[], None] = lambda: None,
 ) -> Standings:
@@ -71,9 +72,11 @@ def compare(
             return stopped() or time.monotonic() > deadline
 
         # No validation has the number 0, so these seeds are fresh for a tuned configuration too.
-        paired = PairedRuns(range(len(entrants)), len(instances), cost, rounds=runs, seed=seed, number=0)
+        paired = PairedRuns(
+            range(len(entrants)), len(instances), cost, rounds=runs, seed=seed, number=0, best_known=best_known
+        )
         Pool(paired, evaluate, jobs, lambda request, outcome: progress(), must_stop).run()
-    trials = paired.trials.cross_checked(cost)
+    trials = replace(paired.trials, deterministic=deterministic).cross_checked(cost)
     if not trials.outcomes:
         if stopped():
             raise KeyboardInterrupt

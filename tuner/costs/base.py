@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 from tuner.runs import Facts, Outcome, Status
 
 Unit: TypeAlias = Literal["steps", "seconds"]
+Reference: TypeAlias = Literal["", "default", "best known"]
 Ending: TypeAlias = Literal["solved", "capped", "timeout", "failed", "wrong"]
 
 HEADROOM = 2.0**-40
@@ -24,12 +25,16 @@ class Cost(ABC):
     is_reported: ClassVar[bool]
     """Whether the target must print or return the number. Otherwise it is measured, and so is never exact."""
     required_unit: ClassVar[Unit | None] = None
+    on_clock: ClassVar[bool] = False
+    """Whether a limit in seconds is on the wall clock. Otherwise it is in CPU time."""
 
     cutoff: float = math.inf
     unit: Unit = "steps"
     """Of the cutoff and of caps."""
     par: float = 10.0
     maximize: bool = False
+    relative: Reference = ""
+    """What a quality is divided by on each instance, if by anything. Runs are stored as they were reported."""
 
     @property
     @abstractmethod
@@ -54,7 +59,8 @@ class Cost(ABC):
             return self.failed(facts, facts.error or "It gave a wrong answer or was rejected.", Status.WRONG)
         if facts.exit == "crashed":
             return self.failed(facts, facts.error or "It crashed.")
-        return self.judge_exit(facts, facts.limit or limit)
+        outcome = self.judge_exit(facts, facts.limit or limit)
+        return outcome._replace(primal=facts.primal, dual=facts.dual) if facts.answer else outcome
 
     def failed(self, facts: Facts, cause: str, status: Status = Status.FAILED) -> Outcome:
         return Outcome(status, 0.0, facts.seconds, 0.0, facts.answer, cause, facts.wall)
@@ -68,7 +74,8 @@ class Cost(ABC):
     def as_data(self) -> dict[str, Any]:
         """As `objective` in tuned.json."""
         cutoff = self.cutoff if math.isfinite(self.cutoff) else None
-        return {"cost": self.name, "cutoff": cutoff, "unit": self.unit, "par": self.par, "maximize": self.maximize}
+        data = {"cost": self.name, "cutoff": cutoff, "unit": self.unit, "par": self.par, "maximize": self.maximize}
+        return data | ({"relative": self.relative} if self.relative else {})
 
 
 def fault_in(facts: Facts, value: float | None) -> str:

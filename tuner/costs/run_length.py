@@ -80,3 +80,18 @@ class Time(RunLength):
 
     def measure(self, facts: Facts) -> float | None:
         return facts.seconds
+
+
+@dataclass(frozen=True)
+class Wall(Time):
+    """Seconds on the wall clock, which is what counts for a parallel program."""
+
+    name = "wall"
+    on_clock = True
+
+    @property
+    def label(self) -> str:
+        return f"PAR{self.par:g} (wall-clock seconds)"
+
+    def measure(self, facts: Facts) -> float | None:
+        return facts.wall if facts.elapsed is None else facts.elapsed

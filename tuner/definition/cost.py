@@ -3,21 +3,30 @@
 import logging
 import math
 
+from joblib import cpu_count
+
 from tuner.amounts import parse_budget, parse_cutoff
 from tuner.costs import COSTS, Cost
+from tuner.costs.base import Reference
 from tuner.definition.options import Definition
 from tuner.errors import InputError
+from tuner.profiles import Profile
 
 DEFAULT_TIME = "10s"
 DEFAULT_STEPS = 1e7
+FEWEST_RUNS, SOLVER_CUTOFFS, NIGHT_SECONDS = 100, (10, 3000), 8 * 3600
+"""Without a cutoff, a solver gets such a part of the workers' time, within these seconds. `--until` is a night."""
 
 
-def settled(definition: Definition, recommended_steps: float | None, builtin: bool = True) -> Definition:
+def settled(
+    definition: Definition, recommended_steps: float | None, builtin: bool = True, profile: Profile | None = None
+) -> Definition:
     """Write out the cost and the cutoff, so that a later change of defaults cannot change the study."""
     cutoff = definition.cutoff
-    cost = definition.cost or _usual_cost(definition, builtin)
+    cost = definition.cost or (_solver_cost(definition) if profile else _usual_cost(definition, builtin))
+    _require_fit(cost, profile)
     if cutoff is None and COSTS[cost].required_unit == "seconds":
-        cutoff = DEFAULT_TIME
+        cutoff = _solver_cutoff(definition) if profile else DEFAULT_TIME
     elif cutoff is None and builtin:
         cutoff = f"{recommended_steps or DEFAULT_STEPS:.0f}"
     elif cutoff is None and COSTS[cost].required_unit:
@@ -29,15 +38,46 @@ def settled(definition: Definition, recommended_steps: float | None, builtin: bo
 
 def _usual_cost(definition: Definition, builtin: bool) -> str:
     unit = parse_cutoff(definition.cutoff)[1] if definition.cutoff else None
-    if definition.maximize:
+    if definition.maximize or definition.relative or definition.best_known:
         return "quality"
     if builtin:
         return "time" if unit == "seconds" else "steps"
     if definition.command and not definition.read_cost:
-        return "time"
+        return _timing(definition)
     if unit == "steps":
         return "steps"
-    return "time" if unit and not definition.command else "quality"
+    return _timing(definition) if unit and not definition.command else "quality"
+
+
+def _solver_cost(definition: Definition) -> str:
+    return "steps" if definition.cutoff and parse_cutoff(definition.cutoff)[1] == "steps" else _timing(definition)
+
+
+def _timing(definition: Definition) -> str:
+    """Whoever gives a run several cores wants it to end sooner, not to use fewer."""
+    return "wall" if (definition.threads or 1) > 1 else "time"
+
+
+def _solver_cutoff(definition: Definition) -> str:
+    """Long enough for slow models, and short enough that a study of nothing but timeouts still has many runs."""
+    seconds = 0.0
+    if definition.until:
+        seconds = NIGHT_SECONDS * jobs_of(definition)
+    elif definition.budget and (budget := parse_budget(definition.budget))[1] in ("wall", "cpu"):
+        seconds = budget[0] * (jobs_of(definition) if budget[1] == "wall" else 1)
+    return f"{float(f'{min(max(seconds / FEWEST_RUNS, SOLVER_CUTOFFS[0]), SOLVER_CUTOFFS[1]):.1g}'):.0f}s"
+
+
+def _require_fit(cost: str, profile: Profile | None) -> None:
+    if cost == "gap" and not (profile and profile.optimizes):
+        raise InputError("the cost `gap` is for the spaces highs, scip and cpsat. A program's own gap is a `quality`.")
+    if cost == "quality" and profile:
+        others = "time, wall, steps or gap" if profile.optimizes else "time, wall or steps"
+        raise InputError(f"{profile.title} reports no quality. Choose a `--cost` of {others}.")
+
+
+def jobs_of(definition: Definition) -> int:
+    return definition.jobs or max(1, int(cpu_count()) // (definition.threads or 1))
 
 
 def cost_of(definition: Definition) -> Cost:
@@ -48,11 +88,18 @@ def cost_of(definition: Definition) -> Cost:
         raise InputError(f"the cost is {kind.name}, but the cutoff {cutoff} counts steps. Write a time, such as 10s.")
     if kind.required_unit == "steps" != unit:
         raise InputError(f"the cost is {kind.name}, but the cutoff {cutoff} is a time. Write a count, such as 1e6.")
-    if definition.maximize and kind.is_run_length:
+    if definition.maximize and kind.name != "quality":
         raise InputError(f"only a quality can be maximized, and the cost is {kind.name}. Add `--cost quality`.")
     if definition.par and not kind.is_run_length:
         logging.getLogger("tuner").warning("Note: `--par` has no effect, since a quality has no timeouts to charge.")
-    return kind(amount, unit, definition.par or 10.0, definition.maximize)
+    return kind(amount, unit, definition.par or 10.0, definition.maximize, reference_of(definition, kind.name))
+
+
+def reference_of(definition: Definition, cost: str) -> Reference:
+    if (definition.relative or definition.best_known) and cost != "quality":
+        flag = "--best-known" if definition.best_known else "--relative"
+        raise InputError(f"`{flag}` is for a quality, and the cost is {cost}. Add `--cost quality`, or leave it out.")
+    return "best known" if definition.best_known else "default" if definition.relative else ""
 
 
 def check_budget(definition: Definition, cost: Cost, builtin: bool) -> None:

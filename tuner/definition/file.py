@@ -2,19 +2,22 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from tuner.bundled import bundled
+from tuner.bundled import PROFILES, bundled
 from tuner.definition.options import FORMAT, Definition, define
+from tuner.errors import InputError
 from tuner.files import write_atomically
+from tuner.targets.config_file import FORMATS
 from tuner.text import read_text, read_toml
 
-PATHS = ("space", "initial", "instances", "test", "scenario", "workdir", "promote")
+PATHS = ("space", "initial", "instances", "test", "scenario", "workdir", "promote", "best_known", "config_format")
 
 
 def read_definition(path: Path) -> Definition:
@@ -88,6 +91,8 @@ def rebased(options: Mapping[str, Any], folder: Path | None, labels: bool) -> di
         elif isinstance(value, str):
             # A word that is no file may be a mistyped name, and should be reported as the user wrote it.
             as_typed = not value or value in names or (names and not os.path.lexists(value) and value.isalnum())
+            if name == "space" and is_own_space(value, options, Path()):
+                as_typed = False
             result[name] = value if as_typed else moved(value)
         elif isinstance(value, list | tuple) and not labels:
             result[name] = [moved(v) if isinstance(v, str | os.PathLike) and os.path.lexists(v) else v for v in value]
@@ -108,9 +113,24 @@ def with_paths(options: Mapping[str, Any], change: Callable[[str], str]) -> dict
     return result
 
 
+def is_own_space(name: str, options: Collection[str], base: Path) -> bool:
+    """Whether a solver's name means the user's file of that name. Without a target of theirs, it may be the solver."""
+    has_target = "command" in options or "function" in options
+    return has_target and name in PROFILES.keys() - bundled("spaces").keys() and _is_text(base / name)
+
+
+def _is_text(path: Path) -> bool:
+    with suppress(InputError):
+        return path.is_file() and bool(read_text(path))
+    return False
+
+
 def is_scheduler_file(cluster: str) -> bool:
     return cluster.endswith(".json")
 
 
-def _names(option: str) -> Mapping[str, Path]:
-    return bundled("spaces") if option == "space" else bundled("instances") if option in ("instances", "test") else {}
+def _names(option: str) -> Collection[str]:
+    """The words that are no paths."""
+    if option == "space":
+        return {*bundled("spaces"), *PROFILES}
+    return bundled("instances") if option in ("instances", "test") else FORMATS if option == "config_format" else ()

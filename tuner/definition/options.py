@@ -67,6 +67,8 @@ class Definition(BaseModel):
 
     command: Text | None = None
     read_cost: Text | None = None
+    solved: Text | None = None
+    config_format: Text | None = None
     success: Annotated[list[int], Field(min_length=1)] | None = None
     function: Text | None = None
     scenario: Text | None = None
@@ -79,11 +81,14 @@ class Definition(BaseModel):
     cutoff: Annotated[Text, _checked(parse_cutoff)] | None = None
     par: Annotated[float, Field(ge=1, le=1e6)] | None = None
     maximize: bool = False
+    relative: bool = False
+    best_known: Text | None = None
 
     budget: Annotated[Text, _checked(parse_budget)] | None = None
     until: Annotated[Text, _checked(parse_time_of_day)] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     jobs: Annotated[int, Field(ge=1, le=MOST_JOBS)] | None = None
+    threads: Annotated[int, Field(ge=1, le=MOST_JOBS)] | None = None
     cluster: Text | None = None
     promote: Text | None = None
     on_finish: Annotated[Text, _checked(parse_hook)] | None = None
@@ -104,7 +109,7 @@ class Definition(BaseModel):
             )
         if self.budget and self.until:
             raise ValueError("budget and until each say when to end. Keep one.")
-        for name in ("read_cost", "success"):
+        for name in ("read_cost", "success", "solved", "config_format"):
             if getattr(self, name) and not self.command:
                 raise ValueError(f"{name} is for a command, and there is none. Leave it out.")
         return self

@@ -4,8 +4,8 @@ import datetime
 import logging
 import math
 import secrets
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,17 +13,21 @@ from joblib import cpu_count
 
 from tuner.amounts import BudgetUnit, parse_budget, parse_duration, parse_memory, parse_time_of_day
 from tuner.costs import Cost
-from tuner.definition.cost import check_budget, cost_of, settled
+from tuner.definition.best_known import read_best_known
+from tuner.definition.cost import check_budget, cost_of, jobs_of, reference_of, settled
 from tuner.definition.options import Definition
+from tuner.definition.space import space_of
 from tuner.errors import InputError
 from tuner.instances import load_split
 from tuner.instances.split import Split
+from tuner.profiles import Installed
 from tuner.runs import Configuration, Instance
 from tuner.search.problem import Problem, is_trusted
-from tuner.space import Space, load_space
+from tuner.space import Space
 from tuner.space.declare import located
 from tuner.targets import target_class, target_kind
 from tuner.targets.base import USUAL_SUCCESS, Target, TargetOptions
+from tuner.targets.config_file import located_format
 
 DEFAULT_BUDGET = "60s"
 DEFAULT_INSTANCES = "3sat250"
@@ -56,6 +60,12 @@ class Setup:
     """Where the definition's relative paths start."""
     given_candidates: tuple[Configuration, ...] = ()
     """The part of `initial` that the user's own options add."""
+    installed: Installed | None = None
+    """The solver, where its profile runs it."""
+    best_known: Mapping[str, float] = field(default_factory=dict)
+    """By the instances' keys."""
+    cost_is_guessed: bool = False
+    """Whether the user named no cost."""
 
     @property
     def workdir(self) -> Path:
@@ -81,11 +91,28 @@ class Setup:
 
     @property
     def jobs(self) -> int:
-        return _jobs(self.definition)
+        return jobs_of(self.definition)
+
+    @property
+    def threads(self) -> int:
+        return self.definition.threads or 1
 
     @property
     def deterministic(self) -> bool:
         return bool(self.definition.deterministic)
+
+    @property
+    def has_one_instance(self) -> bool:
+        """Whether the test repeats the only training instance."""
+        return self.train == self.test
+
+    @property
+    def tests_once(self) -> bool:
+        """Whether a second run on a test instance could show nothing. One instance needs several for any verdict."""
+        return self.deterministic and not self.has_one_instance
+
+    def best_known_of(self, instances: Sequence[Instance]) -> tuple[float, ...]:
+        return tuple(self.best_known[instance.key] for instance in instances) if self.best_known else ()
 
     def problem(self) -> Problem:
         chosen = search_options(self.definition.given())
@@ -102,6 +129,7 @@ class Setup:
             confidence=self.confidence,
             first_test=self.first_test,
             trusted=is_trusted(self.default_source),
+            best_known=self.best_known_of(self.train),
         )
 
 
@@ -112,9 +140,20 @@ def search_options(given: Mapping[str, Any]) -> dict[str, Any]:
     return {"seed": given.get("seed", 0), "strategy": strategy} | switches
 
 
-def resolve(definition: Definition, base: Path, function: Function | None = None) -> Setup:
+def resolve(
+    definition: Definition, base: Path, function: Function | None = None, stored_space: str | None = None
+) -> Setup:
     """Make the setup, with relative paths from `base`. `function` stands in for the one that is named."""
-    setup = _from_scenario(definition, base) if definition.scenario else _from_options(definition, base, function)
+    guessed = definition.cost is None
+    setup = (
+        _from_scenario(definition, base)
+        if definition.scenario
+        else _from_options(definition, base, function, stored_space)
+    )
+    if definition.best_known:
+        file = base / Path(definition.best_known).expanduser()
+        setup = replace(setup, best_known=read_best_known(file, [*setup.train, *setup.test]))
+    _note_crowding(setup)
     if not setup.space.dimensions:
         raise InputError(f"every parameter of {setup.space.name} is fixed, so there is nothing to tune. Free one.")
     check_budget(setup.definition, setup.cost, builtin=bool(setup.solver))
@@ -125,15 +164,27 @@ def resolve(definition: Definition, base: Path, function: Function | None = None
     seed = fresh_seed() if definition.promote and definition.seed is None else setup.seed
     budget = None if definition.until else definition.budget or DEFAULT_BUDGET
     definition = definition.updated(budget=budget, seed=seed)
-    return replace(setup, definition=definition, base=base, given_candidates=setup.initial[1:])
+    return replace(setup, definition=definition, base=base, given_candidates=setup.initial[1:], cost_is_guessed=guessed)
+
+
+def _note_crowding(setup: Setup) -> None:
+    wanted, cores = setup.jobs * setup.threads, int(cpu_count())
+    on_clock = setup.cost.on_clock or setup.cost.name == "gap"
+    if wanted > cores and (on_clock or setup.threads > 1) and not setup.definition.cluster:
+        log.warning(
+            "Note: `--jobs` times `--threads` is %d, and there are %d cores. Runs that need them will slow each other.",
+            wanted,
+            cores,
+        )
 
 
 def fresh_seed() -> int:
     return secrets.randbelow(2**31)
 
 
-def _from_options(definition: Definition, base: Path, function: Function | None) -> Setup:
-    space = load_space(definition.space or "", base)
+def _from_options(definition: Definition, base: Path, function: Function | None, stored_space: str | None) -> Setup:
+    space, installed = space_of(definition, base, stored_space)
+    profile = installed.profile if installed else None
     kind = target_kind(definition.given(), space.solver)
     if kind == "builtin" and not space.solver:
         raise InputError(
@@ -145,17 +196,21 @@ def _from_options(definition: Definition, base: Path, function: Function | None)
                 "there are no instances to tune on. Name a folder, an archive or a list with `--instances`."
             )
         definition = definition.updated(instances=DEFAULT_INSTANCES)
-    space = space.fix(definition.fix)
-    split = _split(definition, base, target_class(kind).instance_kind)
-    definition = settled(definition, split.cutoff, builtin=kind == "builtin")
+    split = _split(
+        definition, base, "files" if profile else target_class(kind).instance_kind, profile.reads if profile else ()
+    )
+    definition = settled(definition, split.cutoff, kind == "builtin", profile)
     cost = cost_of(definition)
     initial, source = _initial(definition, base, space, split.train, [])
     options = _target_options(definition, base, space, cost, function)
-    target = target_class(kind).from_options(options)
-    return Setup(definition, space, cost, split.train, split.test, target, options, initial, source, list(split.notes))
+    target = installed.profile.target(options, installed) if installed else target_class(kind).from_options(options)
+    setup = Setup(definition, space, cost, split.train, split.test, target, options, initial, source, list(split.notes))
+    return replace(setup, installed=installed)
 
 
-def _split(definition: Definition, base: Path, kind: Literal["cnf", "labels", "files"]) -> Split:
+def _split(
+    definition: Definition, base: Path, kind: Literal["cnf", "labels", "files"], endings: tuple[str, ...]
+) -> Split:
     instances, test = definition.instances or [], definition.test
     if kind == "labels" and list in (type(instances), type(test)):
         # Labels are stored as they were given, so those that name files start at the working folder.
@@ -164,7 +219,7 @@ def _split(definition: Definition, base: Path, kind: Literal["cnf", "labels", "f
         if isinstance(test, str) and (base / test).exists():
             test = str(base / test)
         base /= definition.workdir or "."
-    return load_split(instances, test, kind=kind, lenient=definition.lenient, base=base)
+    return load_split(instances, test, kind=kind, lenient=definition.lenient, base=base, endings=endings)
 
 
 def _from_scenario(definition: Definition, base: Path) -> Setup:
@@ -181,7 +236,9 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
         del theirs["budget"]
     definition = definition.updated(**theirs | definition.given())
     space = scenario.space.fix(definition.fix)
-    cost = replace(scenario.cost, par=definition.par or scenario.cost.par)
+    cost = replace(
+        scenario.cost, par=definition.par or scenario.cost.par, relative=reference_of(definition, scenario.cost.name)
+    )
     train, test, notes = list(scenario.train), list(scenario.test), list(scenario.notes)
     if definition.test is not None:
         if definition.test and isinstance(definition.test, list):
@@ -198,6 +255,15 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
 
 
 def _initial(
+    definition: Definition, base: Path, space: Space, train: list[Instance], given: list[Configuration]
+) -> tuple[tuple[Configuration, ...], DefaultSource]:
+    """The default, the user's candidates, and those that the space lists."""
+    initial, source = _given(definition, base, space, train, given)
+    listed = (space.closest(dict(changes), lambda _: initial[0]) for _, changes in space.candidates)
+    return (*initial, *(one for one in listed if one not in initial)), source
+
+
+def _given(
     definition: Definition, base: Path, space: Space, train: list[Instance], given: list[Configuration]
 ) -> tuple[tuple[Configuration, ...], DefaultSource]:
     if definition.initial:
@@ -235,14 +301,14 @@ def _target_options(
         workdir=base / (definition.workdir or "."),
         memory=parse_memory(definition.memory) if definition.memory else None,
         timeout=parse_duration(definition.timeout, "timeout") if definition.timeout else None,
+        threads=definition.threads or 1,
+        lenient=definition.lenient,
         command=definition.command or "",
+        solved=definition.solved,
+        config_format=located_format(definition.config_format, base),
         read_cost=definition.read_cost,
         success=definition.success or USUAL_SUCCESS,
         function=function or definition.function or "",
         function_name=definition.function or "",
-        in_process=bool(definition.function) and _jobs(definition) == 1 and not definition.cluster,
+        in_process=bool(definition.function) and jobs_of(definition) == 1 and not definition.cluster,
     )
-
-
-def _jobs(definition: Definition) -> int:
-    return definition.jobs or int(cpu_count())

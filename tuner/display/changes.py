@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from tuner.analysis.differences import differences
+from tuner.costs import Cost
 from tuner.result import Change
 from tuner.runs import Configuration, Value
 from tuner.wording import counted, gain_text, value_text
@@ -52,14 +53,14 @@ class ChangeList(NamedTuple):
 
 
 def change_list(
-    challenger: Configuration, default: Configuration, steps: Sequence[Change], quality: bool
+    challenger: Configuration, default: Configuration, steps: Sequence[Change], cost: Cost | None
 ) -> ChangeList:
     """Without `steps`, the changes are listed without estimates."""
     changed = differences(default, challenger)
     rows = [row for step in steps for row in _step_rows(step, default)] or _rows(changed, default, MOST_ROWS, False)
     others = len(challenger.keys() - changed.keys() - {name for step in steps for name in step.values})
     unchanged = f"{counted(others, 'other parameter')} {'is' if others == 1 else 'are'} unchanged." if others else ""
-    return ChangeList(rows, list(_gains(steps, quality)), unchanged)
+    return ChangeList(rows, list(_gains(steps, cost)), unchanged)
 
 
 def _step_rows(step: Change, default: Configuration) -> list[Row]:
@@ -79,8 +80,8 @@ def _rows(values: Mapping[str, Value | None], default: Configuration, most: int,
     return rows + [Row(f"and {len(values) - most:,} more", along=along)] * (len(names) < len(values))
 
 
-def _gains(steps: Sequence[Change], quality: bool) -> Iterator[Gain]:
+def _gains(steps: Sequence[Change], cost: Cost | None) -> Iterator[Gain]:
     whole = [("all changes" if len(steps) > 1 else "this change", step) for step in steps[-1:]]
     for label, step in [*zip(BEST, steps[:-1], strict=False), *whole]:
-        low, high = (gain_text(end, quality) for end in step.estimated_interval)
-        yield Gain(label, gain_text(step.estimated_gain, quality), f"{low} to {high}")
+        low, high = (gain_text(end, cost) for end in step.estimated_interval)
+        yield Gain(label, gain_text(step.estimated_gain, cost), f"{low} to {high}")

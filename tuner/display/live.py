@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner.amounts import format_duration, format_number
-from tuner.search.problem import DEFAULT
+from tuner.runs import DEFAULT
 from tuner.search.race import Race
 from tuner.search.records import Plan, RaceResult
 from tuner.study.study import Progress, Study

@@ -3,14 +3,28 @@
 import shlex
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from tuner.amounts import format_duration, format_number
-from tuner.costs import make_cost
+from tuner.costs import Cost, Quality, make_cost
 from tuner.display.changes import change_list
 from tuner.result import Result, attribution_in, changes, cost_in
 from tuner.text import printable
-from tuner.wording import TIMES, brief, counted, listed, number_text, quoted_output, short_path, speedup_text, table
+from tuner.wording import (
+    TIMES,
+    answers_sentence,
+    brief,
+    counted,
+    difference_text,
+    listed,
+    number_text,
+    quoted_output,
+    short_path,
+    speedup_text,
+    table,
+)
 
 _FAILURES = {
     "timeouts": "runs reached the cutoff or gave up",
@@ -36,10 +50,21 @@ def summary(result: Result) -> str:
         lines.append(f"Report: {folder / 'report.html'}")
     if result.params != result.challenger["params"]:
         lines.append(f"Search on with a larger budget: tuner race {shlex.quote(str(folder))} --budget ...")
+    elif profile := result.data.get("profile"):
+        lines.append("Use it: {}\n        {}".format(*native_usage(profile["name"], folder)))
     else:
         use = "solve FILE --config" if result.data["solver"] else "export"
         lines.append(f"Use it: tuner {use} {shlex.quote(str(file))}")
     return printable("\n".join(lines))
+
+
+def native_usage(solver: str, folder: Path) -> tuple[str, str]:
+    """The command that writes a solver's own settings, and how the solver is given them."""
+    from tuner.profiles import profile_named
+
+    profile = profile_named(solver)
+    file = f"{solver}{profile.writes[0]}"
+    return shlex.join(["tuner", "export", str(folder), "--out", file]), profile.usage(file)
 
 
 def _changes(result: Result) -> list[str]:
@@ -49,7 +74,7 @@ def _changes(result: Result) -> list[str]:
     if result.params == default:
         rejected = brief(changes(challenger, default))
         return ["No changes: the result is the default.", f"Rejected, so do not use it: the challenger with {rejected}"]
-    listing = change_list(challenger, default, attribution_in(result), bool(cost and not cost.is_run_length))
+    listing = change_list(challenger, default, attribution_in(result), cost)
     rows = [("parameter", "challenger", "default", "estimated share" * listing.has_shares)]
     rows += [("  " * row.along + row.name, row.value, row.default, row.share) for row in listing.rows]
     lines = [*table(rows), *filter(None, [listing.unchanged])]
@@ -84,7 +109,7 @@ def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
     spent, training, failures = data["spent"], data["training"], data["failures"]
     if promotion := data.get("promotion"):
         yield promotion_sentence(promotion)
-    yield f"The default is {DEFAULT_SOURCES[data['default']['source']]}."
+    yield f"The default is {default_text(data['default']['source'], data.get('profile'))}."
     yield (
         f"Tuning: {counted(spent['runs'], 'run')} of {counted(spent['configurations'], 'configuration')}"
         f"{_stages(spent)}, on "
@@ -93,11 +118,20 @@ def _remarks(data: Mapping[str, Any]) -> Iterator[str]:
     for split, part in ("training", training), ("test", data["validation"]):
         if part and (names := part["unsolved"]):
             yield f"No run solved {len(names)} of the {split} instances within the cutoff: {listed(names)}"
+    if answers := data.get("answers"):
+        yield answers_sentence(answers)
     counts = [f"{failures[kind]:,} {word}" for kind, word in _FAILURES.items() if failures[kind]]
     if counts:
         yield f"Ranked last: {', '.join(counts)}."
     yield from map(quoted_output, failures["examples"])
     yield from (f"Warning: {warning}" for warning in data["warnings"])
+
+
+def default_text(source: str, profile: Mapping[str, Any] | None) -> str:
+    if not profile or source != "declared":
+        return DEFAULT_SOURCES[source]
+    but = f", but for {listed(list(profile['defaults']))}" if profile["defaults"] else ""
+    return f"that of {profile['name']} {profile['version']}{but}, on {counted(profile['threads'], 'thread')}"
 
 
 def _stages(spent: Mapping[str, Any]) -> str:
@@ -108,12 +142,12 @@ def _stages(spent: Mapping[str, Any]) -> str:
 
 def verdict_sentence(result: Result) -> str:
     """What the test split showed of the challenger."""
-    verdict, validation = result.verdict, result.validation
+    verdict, validation, cost = result.verdict, result.validation, cost_in(result) or Quality()
     if not validation:
         return "The challenger was not compared with the default on test instances."
     if result.challenger["params"] == result.default:
         return "The search ended with the default itself, so there is nothing to compare."
-    basis, size = basis_of(result), _size(validation)
+    basis, size = basis_of(result), _size(validation, cost)
     if basis == "wrong answer":
         return "The challenger gave a wrong answer."
     if basis != "cost":
@@ -130,7 +164,7 @@ def verdict_sentence(result: Result) -> str:
     ratio = "speedup" in validation
     if high <= ratio:
         return f"No gain shown: {size}."
-    missed = format_number(high) if not ratio else f"{high - 1:.0%}" if high < 2 else f"{high:,.1f}x"
+    missed = difference_text(high, cost) if not ratio else f"{high - 1:.0%}" if high < 2 else f"{high:,.1f}x"
     return f"No difference shown: {size}. The test could have missed a gain of up to {missed}."
 
 
@@ -152,12 +186,17 @@ def typical_sentence(result: Result) -> str:
     return f"On a typical instance: {speedup_text(typical)}x{interval}, as the geometric mean of their speedups."
 
 
-def _size(validation: Mapping[str, Any]) -> str:
+def _size(validation: Mapping[str, Any], cost: Cost) -> str:
     if (speedup := validation.get("speedup")) is not None:
         return f"{speedup_text(speedup)}x the default's speed{_interval(validation['interval'], speedup_text)}"
     if (gain := validation.get("improvement")) is not None:
-        interval = _interval(validation["interval"], format_number)
-        return f"an improvement of {format_number(gain)} on the default{interval}"
+        interval = _interval(validation["interval"], partial(difference_text, cost=cost))
+        unit = (
+            " of the best known values"
+            if cost.relative == "best known"
+            else " percentage points" * (cost.name == "gap")
+        )
+        return f"an improvement of {difference_text(gain, cost)}{unit} on the default{interval}"
     return ""
 
 

@@ -8,12 +8,13 @@ from dataclasses import replace
 from tuner.analysis.differences import case_in, redefined
 from tuner.display.summary import DEFAULT_SOURCES
 from tuner.errors import InputError
-from tuner.export.settings import Choice, command_words
+from tuner.export.settings import Choice
 from tuner.result import changes
 from tuner.runs import Configuration
 from tuner.space import Space
 from tuner.space.domains import Options
 from tuner.space.parameter import Case
+from tuner.targets.template import split_command
 from tuner.text import printable
 from tuner.wording import listed
 
@@ -116,7 +117,7 @@ def _is_positional(name: str, case: Case) -> bool:
 
 def _bound_to_their_place(command: str, space: Space) -> list[str]:
     """The parameters that the command names, unless each has a flag of its own that can go with it."""
-    words = command_words(command)
+    words = split_command(command)
     named = [name for name in space.names if f"{{{name}}}" in command]
     for before, word in zip(["", *words], words, strict=False):
         if inside := [name for name in named if f"{{{name}}}" in word]:

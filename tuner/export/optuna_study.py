@@ -20,11 +20,11 @@ from threadpoolctl import threadpool_limits
 from tuner.costs import Cost
 from tuner.errors import InputError
 from tuner.result import Result
-from tuner.runs import Value
+from tuner.runs import DEFAULT, Value
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.posterior import CAUTION, DRAWS, Posterior, RacePosterior, stored_posterior
-from tuner.search.problem import DEFAULT, Floats, Integers
+from tuner.search.problem import Floats, Integers
 from tuner.space import Parameter, Space
 from tuner.space.domains import Options
 from tuner.store.folder import Folder

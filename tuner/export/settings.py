@@ -6,11 +6,13 @@ import os
 import re
 import shlex
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 
+from tuner.bundled import PROFILES
 from tuner.definition.file import read_definition
 from tuner.errors import InputError
 from tuner.result import REASONS, Result
@@ -19,8 +21,10 @@ from tuner.space import Space
 from tuner.space.values import as_text
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader
+from tuner.study.loading import stored_options
 from tuner.targets import target_kind
-from tuner.targets.template import Template
+from tuner.targets.config_file import located_format
+from tuner.targets.template import Template, split_command
 
 ENVIRONMENT_PREFIX = "TUNED_"
 """Without one, a parameter called `path` or `home` would damage the shell that reads the file."""
@@ -42,6 +46,10 @@ class Choice:
     """The names given to `--fix`, where there is no space to tell them."""
     omit: frozenset[str] = frozenset()
     """The parameters not to write."""
+    profile: dict[str, Any] | None = None
+    """As `Installed.record`."""
+    config_format: str | None = None
+    """Where the command has `{config}`."""
 
     @property
     def written(self) -> Configuration:
@@ -65,7 +73,8 @@ def choice_of(study: str) -> Choice:
         log.warning("Warning: this is the study's default. %s", result.reason)
     if result and not (folder.store.is_file() and folder.definition.is_file() and _belongs(result, folder)):
         solver, source = result.data.get("solver"), _source_in(result)
-        return Choice(result.params, solver, default=result.default, default_source=source, fixed=_fixed_in(result))
+        choice = Choice(result.params, solver, default=result.default, default_source=source, fixed=_fixed_in(result))
+        return replace(choice, profile=_profile_in(result))
     if not (folder.store.exists() or folder.definition.exists()):
         raise InputError(f"{study} is no study: it holds no tuned.json, study.toml or study.db. Name a study's folder.")
     if not folder.store.exists() and (nights := folder.each_night()):
@@ -77,9 +86,22 @@ def choice_of(study: str) -> Choice:
         params = result.params if result else _incumbent(store)
         default = store.fact("identity")["default"]
         source = _source_in(result) if result else store.fact("default_source")
+        profile = store.fact("profile")
     definition = read_definition(folder.definition)
     solver = space.solver if target_kind(definition.given(), space.solver) == "builtin" else None
-    return Choice(params, solver, space, definition.command, bool(definition.scenario), default, source)
+    choice = Choice(params, solver, space, definition.command, bool(definition.scenario), default, source)
+    form = None
+    if definition.command and Template(definition.command, space).has("config"):
+        form = located_format(stored_options(folder).get("config_format", "json"), folder.path)
+    return replace(choice, profile=profile, config_format=form)
+
+
+def _profile_in(result: Result) -> dict[str, Any] | None:
+    profile: Any = result.data.get("profile")
+    match profile:
+        case {"name": str(name), "version": str(), "threads": int(), "defaults": dict()} if name in PROFILES:
+            return dict(profile)
+    return None
 
 
 def _source_in(result: Result) -> str | None:
@@ -122,6 +144,8 @@ def _incumbent(store: Reader) -> Configuration:
 def as_arguments(choice: Choice) -> str:
     """The parameters as arguments, in the form in which the study's target took them."""
     texts = {name: as_text(value) for name, value in choice.written.items()}
+    if choice.config_format and "{params}" not in (choice.command or ""):
+        raise InputError("this program takes its parameters from a file. Use `--format native` to write that.")
     if choice.solver:
         words = ["--solver", str(choice.solver), *(w for n, text in texts.items() for w in ("--set", f"{n}={text}"))]
     elif not (space := choice.space):
@@ -133,13 +157,9 @@ def as_arguments(choice: Choice) -> str:
     return shlex.join(words) + "\n"
 
 
-def command_words(command: str) -> list[str]:
-    return shlex.split(command.replace("\\\n", " "))
-
-
 def _from_command(choice: Choice, space: Space) -> list[str]:
     """The words of the command that carry parameters, such as `--depth {depth}` and `{params}`."""
-    words, kept = command_words(choice.command or ""), ["program"]
+    words, kept = split_command(choice.command or ""), ["program"]
     for before, word in zip(["", *words], words, strict=False):
         if word == "{params}":
             kept.append(word)

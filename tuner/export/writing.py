@@ -6,21 +6,25 @@ import logging
 import os
 import shlex
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 
 from tuner.errors import InputError, suggestion
 from tuner.export import settings
 from tuner.export.changes import changes_alone
-from tuner.export.settings import choice_of, folder_of
+from tuner.export.native import as_native, native_endings
+from tuner.export.settings import Choice, choice_of, folder_of
 from tuner.files import write_atomically
+from tuner.profiles import profile_named
 from tuner.space.values import as_number, as_text
 from tuner.store.folder import Folder
 from tuner.store.reader import Reader
 from tuner.store.run_table import RunTable
 
 _SETTINGS = {
+    "native": as_native,
     "args": settings.as_arguments,
     "json": settings.as_json,
     "toml": settings.as_toml,
@@ -39,7 +43,8 @@ _STARTS_A_FORMULA = ("=", "+", "-", "@")
 
 
 def export(study: str, form: str | None, out: Path | None, formula: Path | None, changes: bool = False) -> None:
-    form = form or _BY_SUFFIX.get(out.suffix.lower() or out.name if out else "", "args")
+    choose = cache(partial(choice_of, study))
+    form = form or _usual_format(choose, out)
     if form not in FORMATS:
         raise InputError(f"there is no format {form!r}. {suggestion(form, FORMATS)}")
     if formula and form != "probsat":
@@ -55,25 +60,51 @@ def export(study: str, form: str | None, out: Path | None, formula: Path | None,
     if form == "optuna":
         _write_optuna(folder, out or folder.path / "optuna.db")
     elif out:
-        _write(out, (line.encode(errors="backslashreplace") for line in _lines(study, form, formula, changes)))
+        _write(out, (line.encode(errors="backslashreplace") for line in _lines(study, choose, form, formula, changes)))
     else:
-        sys.stdout.writelines(_lines(study, form, formula, changes))
+        sys.stdout.writelines(_lines(study, choose, form, formula, changes))
 
 
-def _lines(study: str, form: str, formula: Path | None, changes: bool) -> Iterator[str]:
+def _usual_format(choose: Callable[[], Choice], out: Path | None) -> str:
+    ending = out.suffix.lower() or out.name if out else ""
+    if (form := _BY_SUFFIX.get(ending)) in ("csv", "optuna"):
+        return form
+    native = native_endings(choose())
+    if native and (ending in native or not out):
+        return "native"
+    if form or not out or (ending in (".args", ".flags") and not native):
+        return form or "args"
+    if native:
+        raise InputError(
+            f"the name {out.name} does not say which format is meant. Add `--format native` for what the program "
+            f"itself reads, or end the name in {native[0] or 'nothing'}."
+        )
+    logging.getLogger("tuner").warning(
+        "Note: the name %s says no format, so it gets command-line arguments. `--format` chooses one.", out.name
+    )
+    return "args"
+
+
+def _lines(study: str, choose: Callable[[], Choice], form: str, formula: Path | None, changes: bool) -> Iterator[str]:
     if form == "csv":
         with Reader(folder_of(study).store) as store:
             table = RunTable(store)
             yield from csv_lines(chain([table.columns], table.rows()))
     elif form == "probsat":
-        if not (choice := choice_of(study)).solver:
+        if not (choice := choose()).solver:
             raise InputError(f"{study} does not tune the built-in probSAT. For its own flags, use `--format args`.")
         from tuner.sat.c_probsat import c_probsat_flags
 
         yield shlex.join(c_probsat_flags(choice.solver, choice.params, formula)) + "\n"
     else:
-        choice = choice_of(study)
-        yield _SETTINGS[form](changes_alone(choice, form == "args") if changes else choice)
+        choice = choose()
+        if choice.profile and form in ("args", "native"):  # these always hold the changes alone
+            if form == "args" and not profile_named(choice.profile["name"]).takes_arguments:
+                raise InputError(f"{choice.profile['name']} takes its settings from a file. Use `--format native`.")
+            yield as_native(choice)
+            return
+        as_arguments = form == "args" or (form == "native" and not choice.config_format)
+        yield _SETTINGS[form](changes_alone(choice, as_arguments) if changes else choice)
 
 
 def _write_optuna(folder: Folder, out: Path) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from tuner.bundled import bundled
+from tuner.compression import plain_name
 from tuner.errors import InputError, suggestion
 from tuner.files import hash_file
 from tuner.instances import archives, folders
@@ -46,6 +47,7 @@ class Collector:
     kind: Kind
     lenient: bool
     base: Path
+    endings: tuple[str, ...] = ()
     _remarks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
     def collect(self, source: Source) -> Found:
@@ -108,7 +110,7 @@ class Collector:
             try:
                 if not os.path.isfile(path):  # noqa: PTH113
                     raise NoInstanceError(f"{path} is a broken link or no regular file. Mend or remove it.")
-                if self.kind != "cnf" and folders.is_housekeeping(name):
+                if self.kind != "cnf" and (folders.is_housekeeping(name) or self._is_foreign(name, path)):
                     raise NoInstanceError(name)
                 instances += self._file(name, path)
             except NoInstanceError:
@@ -117,6 +119,11 @@ class Collector:
                 self._remarks[f"Skipped, being no {'DIMACS CNF' if self.kind == 'cnf' else 'instance'}"].append(name)
         # By content, so that neither the file system nor a renaming can change a study's result.
         return sorted(instances, key=lambda instance: instance.key)
+
+    def _is_foreign(self, name: str, path: Path) -> bool:
+        """Whether the target reads files of certain kinds, and this is none of them."""
+        is_formula = ".cnf" in self.endings and _is_dimacs(path)
+        return bool(self.endings) and not (plain_name(name).endswith(self.endings) or is_formula)
 
     def _formula_or_list(self, path: Path) -> list[Instance]:
         try:
@@ -130,7 +137,7 @@ class Collector:
         return self._sequence(read_list(path, [path.parent, self.base]))
 
     def _file_or_list(self, path: Path) -> list[Instance]:
-        if _is_dimacs(path):
+        if _is_dimacs(path) or plain_name(path.name).endswith(self.endings):
             return self._file(path.name, path)
         named_like_list = path.suffix.lower() in _LIST_SUFFIXES
         entries = read_list(path, [path.parent, self.base]) if named_like_list else self._entries_if_text(path)

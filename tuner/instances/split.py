@@ -22,16 +22,22 @@ class Split:
 
 
 def load_split(
-    instances: Source, test: Source | None = None, *, kind: Kind, lenient: bool = False, base: Path | None = None
+    instances: Source,
+    test: Source | None = None,
+    *,
+    kind: Kind,
+    lenient: bool = False,
+    base: Path | None = None,
+    endings: tuple[str, ...] = (),
 ) -> Split:
     """The instances to tune on and those to validate on.
 
     Without `test`, `instances` is halved, and `test=[]` asks for no test split. `kind` says who runs them: a built-in
     solver (`cnf`), a command (`files`) or a function (`labels`). Relative paths start at `base`, the current folder
-    unless given.
+    unless given. With `endings`, a folder's files of other kinds are skipped. A single instance is its own test.
     """
     base = Path.cwd() if base is None else base.absolute()
-    found = Collector("instances", kind, lenient, base).collect(instances)
+    found = Collector("instances", kind, lenient, base, endings).collect(instances)
     notes = list(found.notes)
     pool = _distinct(found.instances + (found.own_test or []), notes)
     if not pool:
@@ -39,7 +45,7 @@ def load_split(
     if test is None:
         return Split(*_halves(pool, found, notes), notes, found.cutoff)
 
-    held = Collector("test", kind, lenient, base).collect(test)
+    held = Collector("test", kind, lenient, base, endings).collect(test)
     notes += [line for line in held.notes if line not in notes]
     held_out = _distinct(held.own_test or held.instances, notes)
     if not held_out and (held.notes or isinstance(test, str | os.PathLike)):
@@ -63,7 +69,8 @@ def _halves(pool: list[Instance], found: Found, notes: list[str]) -> tuple[list[
         own = {instance.key for instance in found.instances}
         return [one for one in pool if one.key in own], [one for one in pool if one.key not in own]
     if len(pool) == 1:
-        notes.append("A single instance leaves no test split, so the result cannot be validated.")
+        notes.append("There is one instance, so the test repeats it with fresh seeds.")
+        return pool, pool
     # A cut through the order of hashes moves at most one instance across when another joins the set.
     ordered = sorted(pool, key=lambda instance: hashlib.sha256(instance.key.encode(errors="replace")).digest())
     middle = (len(ordered) + 1) // 2
@@ -76,7 +83,7 @@ def _apart(
     """Make the splits disjoint. Shared instances leave the test split, unless that would leave none of it."""
     train_keys, test_keys = {one.key for one in train}, {one.key for one in test}
     if train_keys == test_keys:
-        notes.append("The test instances are the training instances, so they were split in half.")
+        notes += ["The test instances are the training instances, so they were split in half."] * (len(train) > 1)
         return _halves(train, found, notes)
     if test_keys <= train_keys:
         notes += note("Kept out of training, being test instances", [one.name for one in test])

@@ -15,8 +15,7 @@ from tuner.definition.setup import Setup, fresh_seed
 from tuner.errors import InputError
 from tuner.files import locked
 from tuner.result import Result
-from tuner.runs import Configuration
-from tuner.search.problem import DEFAULT
+from tuner.runs import DEFAULT, Configuration
 from tuner.store.folder import Folder, read_heartbeat
 from tuner.store.reader import Reader
 from tuner.study.loading import load_setup, set_up, stored_options

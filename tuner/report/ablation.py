@@ -125,6 +125,7 @@ def _run(study: StoredStudy, setup: Setup, path: list[Configuration], seconds: f
         seed=setup.seed,
         number=NUMBER,
         deterministic=setup.deterministic,
+        best_known=setup.best_known_of(instances),
     )
     end = time.monotonic() + seconds
     Pool(runs, evaluate, setup.jobs, must_stop=lambda: bool(stop) or time.monotonic() > end).run()

@@ -4,16 +4,16 @@ import math
 import shlex
 from typing import NamedTuple
 
+from tuner.costs import Cost
 from tuner.costs.base import HEADROOM
-from tuner.display.summary import basis_of, verdict_sentence
+from tuner.display.summary import basis_of, native_usage, verdict_sentence
 from tuner.export.changes import needless
 from tuner.export.settings import Choice, as_arguments
 from tuner.report.source import StoredStudy
-from tuner.runs import Instance, Run
-from tuner.search.problem import DEFAULT
+from tuner.runs import DEFAULT, Instance, Run
 from tuner.targets import target_kind
 from tuner.targets.template import Template
-from tuner.wording import counted, gain_text, rounded
+from tuner.wording import counted, difference_text, gain_text, rounded
 
 MOST_IN_A_CALL = 12
 FEW_UNCHANGED = 8
@@ -54,6 +54,8 @@ def verdict_of(study: StoredStudy) -> Verdict:
         reason = "The test gave nothing to compare: see the warnings." if study.test else "There is no test split."
         return Verdict("open", "Not tested", f"{reason} Training runs alone flatter a challenger.")
     where = f"on {counted(file.validation.instances, 'test instance')} that the search never saw"
+    if study.has_one_instance:
+        where = "with fresh seeds on the study's one instance"
     if basis_of(result) == "wrong answer":
         return Verdict("worse", "No, it is unsound", "It gave a wrong answer. See Failures.")
     if file.validation.basis == "failures" and file.verdict != "better":
@@ -79,16 +81,16 @@ def size_of(study: StoredStudy, training_gain: float | None) -> Size:
         if training_gain is None:
             return Size("Unknown", "", "There are too few results for an estimate.")
         sentence = "This is the model's estimate from the training runs. Expect less on new instances."
-        return Size(*_in_words(training_gain, study.quality, "Perhaps "), sentence)
+        return Size(*_in_words(training_gain, study.cost, "Perhaps "), sentence)
     sentence = verdict_sentence(study.result)
     if validation.gain is None or basis_of(study.result) == "wrong answer":
         return Size("Unknown", "", sentence)
     if study.result.verdict == "better" and validation.basis == "cost" and validation.interval:
-        low, high = (gain_text(end, study.quality) for end in validation.interval)
+        low, high = (gain_text(end, study.cost) for end in validation.interval)
         sentence = f"The 95% interval is {low} to {high}."
     prefix = "Perhaps " if study.result.verdict == "same" or validation.basis != "cost" else ""
     marks = _marks(validation.gain, validation.interval, study.quality) if validation.interval else ()
-    figure, meaning = _in_words(validation.gain, study.quality, prefix)
+    figure, meaning = _in_words(validation.gain, study.cost, prefix)
     return Size(
         figure,
         meaning + ", where neither failed" * (validation.basis != "cost" and not study.old_figures),
@@ -97,10 +99,12 @@ def size_of(study: StoredStudy, training_gain: float | None) -> Size:
     )
 
 
-def _in_words(gain: float, quality: bool, prefix: str = "") -> tuple[str, str]:
-    if quality:
-        return prefix + rounded(abs(gain)), f"{'better' if gain >= 0 else 'worse'} in mean quality"
-    return prefix + gain_text(gain, False), "as fast"
+def _in_words(gain: float, cost: Cost, prefix: str = "") -> tuple[str, str]:
+    if cost.is_run_length:
+        return prefix + gain_text(gain, cost), "as fast"
+    return prefix + difference_text(
+        abs(gain), cost, rounded
+    ), f"{'better' if gain >= 0 else 'worse'} in mean {cost.name}"
 
 
 def _marks(gain: float, interval: tuple[float, float], quality: bool) -> tuple[float, ...]:
@@ -116,6 +120,11 @@ def usage_of(study: StoredStudy) -> Usage:
     keep = params == study.default
     lead = "" if not keep else f"{study.result.reason} " if study.result and study.changed else "Keep the default. "
     options = study.options
+    if study.profile:
+        return Usage(
+            f"{lead}Write the solver's own settings, and use them:",
+            "\n".join(native_usage(study.profile["name"], study.short_path)),
+        )
     if isinstance(command := options.get("command"), str):
         return _command(study, command, lead)
     if "scenario" in options:
@@ -136,6 +145,10 @@ def usage_of(study: StoredStudy) -> Usage:
 def _command(study: StoredStudy, command: str, lead: str) -> Usage:
     """The command. Only a default that the space declares can be left to the program, and only within `{params}`."""
     template, cutoff = Template(command, study.space), study.cost.cutoff
+    if template.has("config"):
+        export = shlex.join(["tuner", "export", str(study.short_path), "--format", "native", "--out", "CONFIG"])
+        line = shlex.join(template.fill(Run(study.params, Instance("INSTANCE", ""), 1, cutoff), cutoff))
+        return Usage(f"{lead}Write the file, and run this with your own for INSTANCE:", f"{export}\n{line}")
     run = Run(study.params, Instance("INSTANCE", ""), 1, cutoff)
     whole = shlex.join(template.fill(run, cutoff))
     if study.file and study.file.default.source == "declared":

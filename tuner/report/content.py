@@ -15,7 +15,8 @@ from tuner.errors import InputError, suggestion
 from tuner.report.ablation import Ablation, stored_ablation
 from tuner.report.source import StoredStudy, read_study
 from tuner.result import attribution_in
-from tuner.search.problem import DEFAULT, Integers
+from tuner.runs import DEFAULT
+from tuner.search.problem import Integers
 from tuner.search.records import Drop, RaceResult
 from tuner.store.folder import Folder
 from tuner.wording import assignments, clipped, value_text
@@ -78,7 +79,7 @@ def _changes(study: StoredStudy, slices: ModelSlices | None) -> ChangeList:
         steps = attribution_in(study.result) if study.result else []
         if slices and not steps:
             steps = attribute(study, slices)
-    return change_list(study.tuned, study.default, steps, study.quality)
+    return change_list(study.tuned, study.default, steps, study.cost)
 
 
 def _warnings(study: StoredStudy, slices: ModelSlices | None) -> list[str]:

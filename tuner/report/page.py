@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from tuner import wording
 from tuner.amounts import format_duration
 from tuner.analysis.model_slices import TOLERANCE
+from tuner.costs.answers import tally_answers
 from tuner.display.summary import DEFAULT_SOURCES, promotion_sentence, typical_sentence
 from tuner.report import answer
 from tuner.report.content import (
@@ -26,7 +27,7 @@ from tuner.report.content import (
 from tuner.report.figures import landscape, search, validation
 from tuner.report.figures.canvas import as_element
 from tuner.report.source import StoredStudy, foreign
-from tuner.search.problem import DEFAULT
+from tuner.runs import DEFAULT
 from tuner.text import printable
 
 MOST_CURVES = 6
@@ -47,6 +48,7 @@ def page(content: Content, figures: dict[str, Figure]) -> str:
         "size": answer.size_of(study, slices.training_gain()[0] if slices else None),
         "usage": answer.usage_of(study),
         "promotion": _promotion(study),
+        "answers": wording.answers_sentence(tally_answers(study.answers)),
         "typical": typical_sentence(study.result) if study.result else "",
         "figures": {name: Markup(as_element(figure, name)) for name, figure in figures.items()},
         "influences": rows,
@@ -57,7 +59,7 @@ def page(content: Content, figures: dict[str, Figure]) -> str:
         "training_instances": training_instances(content),
         "race_tables": race_tables(content),
         "default_source": study.file and DEFAULT_SOURCES.get(study.file.default.source),
-        "gain": partial(wording.gain_text, quality=study.quality),
+        "gain": partial(wording.gain_text, cost=study.cost),
     }
     return _environment().get_template("report.html").render(vars(content) | values)
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from tuner.costs.base import HEADROOM, Cost
-from tuner.runs import Status
+from tuner.runs import DEFAULT, Status
 from tuner.search.budget import Budget
 from tuner.search.evidence import Evidence
 from tuner.search.model.run_length import RunLengthEffects
 from tuner.search.posterior import RacePosterior
-from tuner.search.problem import DEFAULT, Floats, Integers, Problem
+from tuner.search.problem import Floats, Integers, Problem
 from tuner.search.records import Block
 
 CAP_FACTOR = 3.0

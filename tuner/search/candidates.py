@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.runs import Configuration, Value
-from tuner.search.problem import DEFAULT, Floats
+from tuner.runs import DEFAULT, Configuration, Value
+from tuner.search.problem import Floats
 from tuner.space import Space
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from tuner.costs.base import HEADROOM
-from tuner.runs import Status
-from tuner.search.problem import DEFAULT, Floats, Integers, Problem
+from tuner.runs import DEFAULT, Status
+from tuner.search.problem import Floats, Integers, Problem
 from tuner.search.records import RUN, Kind
 
 Table = NDArray[Any]
@@ -53,6 +53,8 @@ class Evidence:
     solved: Integers
     prices: Floats
     screened: Screened
+    references: Floats
+    """What each instance's costs are divided by, here and in races. NaN until the default has run, if it is that."""
     disqualified: frozenset[int] = frozenset()
     """The configurations that gave a wrong answer."""
     age: int = 0
@@ -61,7 +63,8 @@ class Evidence:
     def empty(cls, problem: Problem) -> "Evidence":
         counts = np.zeros(problem.instances, np.int64)
         runs = np.empty(0, RUN)
-        return cls(problem, np.empty(0, CELL), runs, counts, counts, np.zeros(problem.instances), Screened(runs))
+        references = np.abs(problem.best_known or np.full(len(counts), np.nan if problem.cost.relative else 1.0))
+        return cls(problem, np.empty(0, CELL), runs, counts, counts, np.zeros(len(counts)), Screened(runs), references)
 
     def plus(self, runs: Table, kind: Kind = "race") -> "Evidence":
         """This evidence and more runs. Their order has no effect, not even on rounding."""
@@ -69,8 +72,13 @@ class Evidence:
             return self
         runs = runs[np.lexsort([runs[name] for name in ("cost", "seed", "instance", "configuration")])]
         instance, count = runs["instance"], self.problem.instances
+        references = self.references
+        if self.problem.cost.relative:
+            references = _with_references(references, runs)
+            runs["cost"] = as_ratio(runs["cost"], references[instance])
         return replace(
             self,
+            references=references,
             cells=_forget(_merge(np.concatenate([self.cells, self._as_cells(runs)])), self.age),
             latest=runs,
             runs=self.runs + np.bincount(instance, minlength=count),
@@ -180,6 +188,22 @@ class Evidence:
         cells["low"] = cells["high"] = runs["cost"]
         cells["sum"] = runs["cost"] * HEADROOM
         return cells
+
+
+def as_ratio(costs: Floats | float, references: Floats | float) -> Floats:
+    """An instance without a reference has had no result yet."""
+    with np.errstate(over="ignore"):
+        return np.asarray(np.nan_to_num(costs / np.nan_to_num(references, nan=1.0)))
+
+
+def _with_references(references: Floats, runs: Table) -> Floats:
+    """An instance's first results settle its reference: the default's, or else the others'. It cannot be 0."""
+    references, usable = references.copy(), runs[(runs["status"] == Status.SOLVED) & (runs["cost"] != 0)]
+    for instance in np.unique(usable["instance"][np.isnan(references[usable["instance"]])]):
+        own = usable[usable["instance"] == instance]
+        defaults = own["cost"][own["configuration"] == DEFAULT]
+        references[instance] = np.quantile(np.abs(defaults if len(defaults) else own["cost"]), 0.5, method="lower")
+    return references
 
 
 def _group_starts(cells: Table, key: Iterable[str]) -> Integers:

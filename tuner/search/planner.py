@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tuner.runs import Status
+from tuner.runs import DEFAULT, Status
 from tuner.search import blocks
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence
 from tuner.search.posterior import RacePosterior
-from tuner.search.problem import DEFAULT, Problem
+from tuner.search.problem import Problem
 from tuner.search.propose import Proposer, explore, optimum, pruned
 from tuner.search.records import Block, Plan
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tuner.runs import Status
+from tuner.runs import DEFAULT, Status
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence, Table
 from tuner.search.focus import focus_of
@@ -15,7 +15,7 @@ from tuner.search.model.effects import Effects
 from tuner.search.model.quality import QualityEffects
 from tuner.search.model.run_length import RunLengthEffects
 from tuner.search.model.surrogate import Predictor, Surrogate
-from tuner.search.problem import DEFAULT, Floats, Integers, Problem
+from tuner.search.problem import Floats, Integers, Problem
 from tuner.search.records import Kind
 from tuner.search.screening import WORTH, Screening, screening_of
 

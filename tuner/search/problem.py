@@ -14,8 +14,6 @@ from tuner.space import Space
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-DEFAULT = 0
-"""The number of the default configuration."""
 FEW_PARAMETERS, FEW_REALS = 12, 60
 """Up to so many active ones, races search them all from the start. The second is for smooth ones."""
 REAL_SHARE = 0.75
@@ -41,6 +39,8 @@ class Problem:
     first_test: int = 5
     trusted: bool = False
     """Whether somebody chose the default, so that it takes evidence to replace it."""
+    best_known: tuple[float, ...] = ()
+    """Of each instance, where the quality is relative to that."""
 
     @cached_property
     def smooth(self) -> bool:

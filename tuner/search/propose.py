@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from tuner.costs.base import HEADROOM
-from tuner.runs import Configuration
+from tuner.runs import DEFAULT, Configuration
 from tuner.search import sampling
 from tuner.search.candidates import Candidates
 from tuner.search.posterior import RacePosterior
-from tuner.search.problem import DEFAULT, Floats, Integers
+from tuner.search.problem import Floats, Integers
 
 Proposer = Callable[[Candidates, RacePosterior, int, np.random.Generator], list[Configuration]]
 """Gives that many newcomers."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from tuner.costs.base import HEADROOM
 from tuner.experiment import Experiment, Procedure
-from tuner.runs import Outcome, Request, Status
+from tuner.runs import DEFAULT, Outcome, Request, Status
 from tuner.search.budget import Budget
-from tuner.search.evidence import Evidence, Table
+from tuner.search.evidence import Evidence, Table, as_ratio
 from tuner.search.records import RUN, Block, Drop, Plan, RaceResult, Row, as_row
 from tuner.search.statistics import beaten
 
@@ -29,6 +29,9 @@ class Race:
         self._problem = evidence.problem
         self._budget = budget
         self._earlier = evidence.recall(self.entrants)
+        self._references = evidence.references.copy()
+        self._unopened = set(np.flatnonzero(np.isnan(evidence.references) & (evidence.runs == 0)).tolist())
+        """The instances on which the default has yet to run, for a quality that is relative to its own."""
         self._seeds_matter = not evidence.deterministic
         self._costs: dict[int, list[float]] = {c: [] for c in self.entrants}
         self._totals = dict.fromkeys(self.entrants, 0.0)
@@ -82,8 +85,8 @@ class Race:
 
     def _run_block(self, search: Experiment, block: Block) -> Procedure[bool]:
         """Run a block, and return whether the budget lasted for all of it."""
-        results = []
-        for candidate in self.living:
+        results = {}
+        for candidate in self._runners(block, self.living):
             if (result := self._recall(candidate, block)) is None:
                 if self._budget.left <= 0:
                     return False
@@ -93,14 +96,32 @@ class Race:
                 if outcome.status == Status.UNSOLVED and request.cap < block.cap:
                     return False  # the budget's end cut it short, so it does not compare with the block's others
                 result = outcome.status, outcome.cost
-            results.append(result)
-        for candidate, (status, value) in zip(list(self.living), results, strict=True):
+            results[candidate] = result
+        if self._problem.cost.relative:
+            results = self._as_ratios(block.instance, results)
+        for candidate in list(self.living):
+            status, value = results[candidate]
             score = self._problem.cost.race_score(status, value, block.cap) * HEADROOM
             self._costs[candidate].append(math.inf if status >= Status.FAILED else score)
             self._totals[candidate] += score
             if status == Status.WRONG:
                 self._drop(Drop(candidate, self.blocks + 1, "wrong answer"))
         return True
+
+    def _runners(self, block: Block, living: Sequence[int]) -> Sequence[int]:
+        return list(dict.fromkeys([DEFAULT, *living])) if block.instance in self._unopened else living
+
+    def _as_ratios(self, instance: int, results: dict[int, tuple[Status, float]]) -> dict[int, tuple[Status, float]]:
+        """Recalled results are ratios already."""
+        block = self.plan.blocks[self.blocks]
+        self._unopened.discard(instance)
+        if np.isnan(self._references[instance]):
+            sizes = (abs(value) for status, value in results.values() if status == Status.SOLVED and value)
+            self._references[instance] = next(sizes, np.nan)
+        return {
+            number: self._recall(number, block) or (status, float(as_ratio(value, self._references[instance])))
+            for number, (status, value) in results.items()
+        }
 
     def _recall(self, candidate: int, block: Block) -> tuple[Status, float] | None:
         known = self._earlier.get((candidate, block.instance, block.seed if self._seeds_matter else 0))
@@ -150,6 +171,6 @@ class Race:
 
     def _requests(self, blocks: Sequence[Block], living: Sequence[int]) -> Iterator[Request]:
         for block in blocks:
-            for candidate in living:
+            for candidate in self._runners(block, living):
                 if self._recall(candidate, block) is None:
                     yield Request(self.plan.number, candidate, *block[:3])

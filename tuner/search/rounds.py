@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.experiment import Experiment, Procedure
-from tuner.runs import Request
+from tuner.runs import DEFAULT, Request
 from tuner.search.blocks import in_whole_steps, price_line, seeds
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence
 from tuner.search.posterior import ScreeningPosterior
-from tuner.search.problem import DEFAULT, Floats, Problem
+from tuner.search.problem import Floats, Problem
 from tuner.search.race import Race
 from tuner.search.records import Block, Kind, Plan, RaceResult
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from tuner.runs import Configuration, Status
+from tuner.runs import DEFAULT, Configuration, Status
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence, Table
 from tuner.search.model.moves import Moves
 from tuner.search.model.sparse import SparseModel
-from tuner.search.problem import DEFAULT, Floats, Integers, Problem
+from tuner.search.problem import Floats, Integers, Problem
 
 WORTH = 0.03
 """The usual price of a change: it must be expected to save this share, or an eighth of the noise where that is less."""

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from tuner.errors import InputError
 from tuner.experiment import Count, Experiment, Procedure
-from tuner.runs import Outcome, Request, Status
+from tuner.runs import DEFAULT, Outcome, Request, Status
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Evidence, Table
 from tuner.search.planner import first_plan, generator, next_plan
 from tuner.search.posterior import Posterior, RacePosterior, ScreeningPosterior, posterior_of
-from tuner.search.problem import DEFAULT, Problem
+from tuner.search.problem import Problem
 from tuner.search.propose import Proposer, propose
 from tuner.search.race import Race
 from tuner.search.records import Kind, Plan, RaceResult

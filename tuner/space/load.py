@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from tuner.bundled import bundled
+from tuner.bundled import PROFILES, bundled
 from tuner.errors import InputError, suggestion
 from tuner.space.declare import located, statements
 from tuner.space.irace_file import read_irace_space
@@ -30,7 +30,7 @@ def load_space(name_or_path: str | Path, base: Path | None = None) -> Space:
     path = (base or Path()) / os.path.expanduser(name_or_path)  # noqa: PTH111 (Path.expanduser raises on ~unknown)
     if re.fullmatch(r"[\w-]*", str(name_or_path)) and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         name = str(name_or_path)
-        raise InputError(f"{name!r} is neither a bundled space nor a file. {suggestion(name, known)}")
+        raise InputError(f"{name!r} is neither a bundled space nor a file. {suggestion(name, {*known, *PROFILES})}")
     return read_space(path)
 
 

@@ -9,6 +9,8 @@ from tuner.space.domains import DependentRange, Domain, Options, Range
 from tuner.space.expression import Expression, names_in
 from tuner.space.values import as_text
 
+_PLAIN_KEYS = ("default", "flag", "switch", "off_flag")
+
 
 @dataclass(frozen=True)
 class Case:
@@ -23,6 +25,8 @@ class Case:
     """irace's prefix, which is glued to the value."""
     where: str = field(default="", compare=False)
     """The file and line, for messages."""
+    off_flag: str | None = None
+    """The arguments for false, where `flag` has those for true."""
 
     @property
     def bound_parents(self) -> list[str]:
@@ -41,7 +45,7 @@ class Case:
         if self.flag is None:
             return [f"--{name}={text}"]
         if "{}" not in self.flag:
-            return split_words(self.flag) if value else []
+            return split_words(self.flag if value else self.off_flag or "")
         return [word.replace("{}", text) for word in split_words(self.flag) if text or word != "{}"]
 
 
@@ -89,12 +93,13 @@ def case_to_data(case: Case) -> dict[str, Any]:
     else:
         data |= {"low": domain.low, "high": domain.high, "log": domain.log, "digits": domain.digits}
     data |= {"when": case.when, "default": case.default, "flag": case.flag, "switch": case.switch}
+    data["off_flag"] = case.off_flag
     return {key: value for key, value in data.items() if value is not None}
 
 
 def parameter_from_data(data: dict[str, Any]) -> Parameter:
     cases = (
-        Case(_domain(case), tree_from_data(case.get("when")), case.get("default"), case.get("flag"), case.get("switch"))
+        Case(_domain(case), tree_from_data(case.get("when")), **{key: case.get(key) for key in _PLAIN_KEYS})
         for case in data["cases"]
     )
     return Parameter(data["name"], tuple(cases), data["help"])

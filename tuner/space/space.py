@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +49,8 @@ class Space:
     description: str = ""
     fixed: tuple[tuple[str, Value], ...] = ()
     """The names and values given to `fix`."""
+    candidates: tuple[tuple[str, tuple[tuple[str, Value], ...]], ...] = field(default=(), compare=False)
+    """Named changes of the default that are worth trying first. They are no part of its meaning, and are not stored."""
 
     @cached_property
     def _plan(self) -> CompiledSpace:

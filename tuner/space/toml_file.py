@@ -2,11 +2,13 @@
 
 import re
 import shlex
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tuner.errors import InputError, suggestion
+from tuner.runs import Value
 from tuner.space.bind import bind
 from tuner.space.declare import located, numeric_range, options
 from tuner.space.domains import Domain, Options, member
@@ -20,7 +22,8 @@ from tuner.text import parse_toml
 FORMAT = 1
 _KINDS = ("real", "integer", "choice", "ordinal")
 _FILE_KEYS = {"format": int, "solver": str, "description": str, "forbidden": list, "parameters": dict}
-_CASE_KEYS = dict.fromkeys(_KINDS, list) | {"log": bool, "default": object, "when": str, "flag": str, "help": str}
+_FILE_KEYS["candidates"] = object
+_CASE_KEYS = dict.fromkeys(_KINDS, list) | {"log": bool, "default": object, "when": str, "flag": object, "help": str}
 _TYPE_NAMES = {
     int: "a whole number",
     str: "text in quotes",
@@ -47,7 +50,20 @@ def read_toml_space(text: str, path: Path) -> Space:
             if not isinstance(rule, str):
                 raise InputError('a forbidden rule is a condition in quotes, such as "a == 1 and b > 2".')
             rules.append((parse(rule, table), where))
-    return Space(path.stem, *bind(parameters, rules, "toml"), data.get("solver"), data.get("description", ""))
+    space = Space(path.stem, *bind(parameters, rules, "toml"), data.get("solver"), data.get("description", ""))
+    return replace(space, candidates=tuple(_candidates(data.get("candidates", {}), space, lines)))
+
+
+def _candidates(given: Any, space: Space, lines: "_Lines") -> Iterator[tuple[str, tuple[tuple[str, Value], ...]]]:
+    """A table of named candidates, or a list of them."""
+    start = lines.of_key("candidates")
+    named = {str(number): one for number, one in enumerate(given, 1)} if isinstance(given, list) else given
+    for name, values in named.items() if isinstance(named, dict) else [("", None)]:
+        with located(f"{lines.place(lines.of_key(name, start))}: the candidate {name}".rstrip()):
+            if not isinstance(values, dict) or any(isinstance(value, dict | list) for value in values.values()):
+                raise InputError('write its changes as a table, such as quick = { depth = 2, "a.b" = false }.')
+            filled = space.validate(space.closest(values) | values)
+        yield name, tuple((key, filled[key]) for key in values)
 
 
 def _parameter(name: str, entry: Any, names: Collection[str], lines: "_Lines") -> Parameter:
@@ -55,7 +71,7 @@ def _parameter(name: str, entry: Any, names: Collection[str], lines: "_Lines") -
     entries = entry if isinstance(entry, list) else [entry]
     with located(lines.place(position)):
         if not entries or not all(isinstance(case, dict) for case in entries):
-            if name in _FILE_KEYS:
+            if name in _FILE_KEYS and name != "candidates":
                 raise InputError(f"{name} must stand above [parameters]. Move it to the top of the file.")
             raise InputError(f"{name} needs a domain, such as {{ real = [0, 1] }} or {{ choice = [1, 2] }}.")
         if not re.fullmatch(r"[^\s=#{}`]+", name):
@@ -79,10 +95,9 @@ def _case(entry: dict[str, Any], names: Collection[str], where: str) -> Case:
         _check_entry(key, value, _CASE_KEYS)
     domain = _domain(entry, names)
     default = member(domain, entry["default"], "the default") if "default" in entry else None
-    if "flag" in entry:
-        _check_flag(entry["flag"], domain)
+    flag, off_flag = _flags(entry["flag"], domain) if "flag" in entry else (None, None)
     when = parse(entry["when"], names) if "when" in entry else None
-    return Case(domain, when, default, entry.get("flag"), where=where)
+    return Case(domain, when, default, flag, where=where, off_flag=off_flag)
 
 
 def _domain(entry: dict[str, Any], names: Collection[str]) -> Domain:
@@ -101,13 +116,30 @@ def _domain(entry: dict[str, Any], names: Collection[str]) -> Domain:
     return options(kind, values)
 
 
+def _flags(given: object, domain: Domain) -> tuple[str, str | None]:
+    match given:
+        case str():
+            _check_flag(given, domain)
+            return given, None
+        case [str(on), str(off)] if "{}" not in on + off and _is_boolean(domain):
+            _check_flag(on, domain)
+            _check_flag(off, domain)
+            return on, off
+    raise InputError(
+        f'flag must be text in quotes, or for a choice of true and false a pair such as ["-x", "-no-x"], not {given!r}.'
+    )
+
+
+def _is_boolean(domain: Domain) -> bool:
+    return isinstance(domain, Options) and all(isinstance(value, bool) for value in domain.values)
+
+
 def _check_flag(flag: str, domain: Domain) -> None:
     try:
         shlex.split(flag)
     except ValueError:
         raise InputError(f"the flag {flag!r} has an open quote. Close it.") from None
-    is_boolean = isinstance(domain, Options) and all(isinstance(value, bool) for value in domain.values)
-    if "{}" not in flag and not is_boolean:
+    if "{}" not in flag and not _is_boolean(domain):
         raise InputError(f'the flag needs {{}} where the value goes, such as "{flag.rstrip("= ")}={{}}".')
 
 

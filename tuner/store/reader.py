@@ -16,14 +16,14 @@ import numpy as np
 from tuner.costs import Cost, make_cost
 from tuner.costs.answers import Claim
 from tuner.errors import InputError
-from tuner.runs import Outcome, Request, Status
+from tuner.runs import DEFAULT, Outcome, Request, Status
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
 from tuner.search.evidence import Table
-from tuner.search.problem import DEFAULT, Problem, is_trusted
+from tuner.search.problem import Problem, is_trusted
 from tuner.search.records import RUN, Block, Drop, Kind, Plan, RaceResult
 from tuner.space import Space
-from tuner.store.schema import FORMAT, OUTCOME, REQUEST, UNSTARTED_RACES, connect, explained
+from tuner.store.schema import FORMAT, OUTCOME, REQUEST, UNSTARTED_RACES, connect, explained, missing_columns
 
 Split = Literal["train", "test"]
 LONGEST_EXAMPLE = 3000
@@ -61,6 +61,9 @@ class Reader:
         current = self._query("PRAGMA user_version")[0][0] == FORMAT
         self._counted = "counted" if current else f"(counted AND +race NOT IN ({UNSTARTED_RACES}))"
         self._order = "position, id" if current else "id"
+        with explained(path):
+            missing = missing_columns(self._connection)
+        self._outcome = ", ".join("NULL" if name in missing else name for name in OUTCOME.split(", "))
 
     def __enter__(self) -> Self:
         return self
@@ -112,7 +115,8 @@ class Reader:
         """What the search was asked to do, as far as a model of its runs needs to know."""
         given = [candidates.params(DEFAULT), *self.fact("search", {}).get("initial", [])]
         trusted = is_trusted(self.fact("default_source", "declared"))
-        return Problem(candidates.space, self.cost(), len(self.instances("train")), tuple(given), trusted=trusted)
+        count, known = len(self.instances("train")), self.best_known("train")
+        return Problem(candidates.space, self.cost(), count, tuple(given), trusted=trusted, best_known=known)
 
     def best_so_far(self) -> int:
         """The challenger if the tuning has ended, and else the latest incumbent."""
@@ -197,9 +201,25 @@ class Reader:
         return [Cause(*row[:4]) for row in rows]
 
     def claims(self) -> list[Claim]:
-        """What the counted runs said of their formulas."""
+        """What the counted runs said of their instances."""
         sql = f"SELECT DISTINCT race > 0, instance, answer FROM runs WHERE answer != '' AND {self._counted}"
         return [(bool(training), instance, answer) for training, instance, answer in self._query(sql)]
+
+    def answers(self) -> Counter[str]:
+        """What the counted training runs and the test runs said. A run that was solved without a word has ""."""
+        said = "(answer NOT IN ('', 'silent') OR status = 0)"
+        sql = f"SELECT answer, count(*) FROM runs WHERE {said} AND ({self._of('train')} OR {self._of('test')})"
+        return Counter(dict(self._query(f"{sql} GROUP BY 1")))
+
+    def sizes(self) -> list[tuple[float, float]]:
+        """For each training instance with several results: the largest size of one, and half of their range."""
+        columns = "max(abs(cost)), max(cost) / 2 - min(cost) / 2"
+        sql = f"SELECT {columns} FROM runs WHERE status = 0 AND {self._of('train')}"
+        return self._query(f"{sql} GROUP BY instance HAVING count(*) > 1")
+
+    def best_known(self, split: Split) -> tuple[float, ...]:
+        """Of each instance, if the study has such values."""
+        return tuple(self.fact("best_known", {}).get(split, ()))
 
     def silent_give_ups(self) -> int:
         condition = f"answer = 'silent' AND status = ? AND ({self._of('train')} OR {self._of('test')})"
@@ -236,7 +256,7 @@ class Reader:
 
     def _runs(self, condition: str, *values: object) -> Iterator[tuple[int, tuple[Request, Outcome]]]:
         """The runs that meet a condition, each with its id."""
-        for row in self._query(f"SELECT id, {REQUEST}, {OUTCOME} FROM runs WHERE {condition}", *values):
+        for row in self._query(f"SELECT id, {REQUEST}, {self._outcome} FROM runs WHERE {condition}", *values):
             yield row[0], (Request._make(row[1:6]), Outcome(_STATUSES[row[6]], *row[7:]))
 
     def _query(self, sql: str, *values: object) -> list[Any]:

@@ -31,7 +31,9 @@ CREATE TABLE runs (
     detail TEXT NOT NULL,
     wall REAL NOT NULL,
     counted INTEGER NOT NULL DEFAULT 0,
-    position INTEGER
+    position INTEGER,
+    primal REAL,
+    dual REAL
 );
 CREATE INDEX runs_by_race ON runs (race);
 PRAGMA application_id = {APPLICATION};
@@ -39,21 +41,15 @@ PRAGMA user_version = {FORMAT};
 """
 
 REQUEST = "race, configuration, instance, seed, cap"
-OUTCOME = "status, cost, seconds, steps, answer, detail, wall"
+OUTCOME = "status, cost, seconds, steps, answer, detail, wall, primal, dual"
+ADDED_COLUMNS = {"position": "INTEGER", "primal": "REAL", "dual": "REAL"}
+"""Of `runs`, since format 1. The runs from before have NULL there, and keep the order in which they ended."""
 
 UNSTARTED_RACES = """
 SELECT number FROM races WHERE ending IS NULL
 AND EXISTS (SELECT 1 FROM facts WHERE name = 'term' AND json_extract(value, '$.tuned'))
 """
 """Races that were planned when the tuning ended. Format 1 marks the runs done ahead for them as counted."""
-UPGRADE = f"""
-BEGIN IMMEDIATE;
-ALTER TABLE runs ADD COLUMN position INTEGER;
-UPDATE runs SET counted = 0 WHERE race IN ({UNSTARTED_RACES});
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
-"""From format 1. Its runs keep the order in which they ended."""
 
 
 def explain(path: Path, error: sqlite3.Error) -> InputError:
@@ -98,5 +94,12 @@ def _check(connection: sqlite3.Connection, path: Path, create: bool) -> None:
         raise InputError(f"{path} is another program's database. Move it away, or choose another folder.")
     if (found := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
         raise InputError(f"{path} has format {found}, and this tuner reads up to {FORMAT}. Upgrade the tuner.")
-    if create and found < FORMAT:
-        connection.executescript(UPGRADE)
+    if create and (missing := missing_columns(connection)):
+        added = "".join(f"ALTER TABLE runs ADD COLUMN {name} {ADDED_COLUMNS[name]};" for name in missing)
+        uncounted = f"UPDATE runs SET counted = 0 WHERE race IN ({UNSTARTED_RACES});"
+        connection.executescript(f"BEGIN IMMEDIATE; {added} {uncounted} PRAGMA user_version = {FORMAT}; COMMIT;")
+
+
+def missing_columns(connection: sqlite3.Connection) -> list[str]:
+    present = {name for (name,) in connection.execute("SELECT name FROM pragma_table_info('runs')")}
+    return [name for name in ADDED_COLUMNS if name not in present]

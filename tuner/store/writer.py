@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tuner.costs.answers import Answers
+from tuner.costs.answers import Answers, Bounds
 from tuner.runs import Instance, Outcome, Request, Status
 from tuner.search.records import Plan, RaceResult
 from tuner.store.reader import Reader
@@ -17,7 +17,7 @@ from tuner.text import encodable
 MOST_DETAILS = 1000
 """Later failures in training, and in each validation, keep only their cause. So crashes cannot fill the disk."""
 
-_INSERT = f"INSERT INTO runs ({REQUEST}, {OUTCOME}, counted) VALUES ({', '.join('?' * 12)}, 0)"
+_INSERT = f"INSERT INTO runs ({REQUEST}, {OUTCOME}, counted) VALUES ({', '.join('?' * 14)}, 0)"
 _CAUSE_ALONE = "detail = substr(detail, 1, instr(detail, char(10)) - 1) WHERE instr(detail, char(10))"
 
 
@@ -80,8 +80,8 @@ class Writer(Reader):
 
     def add_run(self, request: Request, outcome: Outcome) -> None:
         """Store a run. It is spare until `count` is called."""
-        status, cost, seconds, steps, answer, detail, wall = outcome
-        row = (*request, int(status), cost, seconds, steps, answer, detail and encodable(detail), wall)
+        status, cost, seconds, steps, answer, detail, *rest = outcome
+        row = (*request, int(status), cost, seconds, steps, answer, detail and encodable(detail), *rest)
         with self._lock:
             try:
                 self._ids[request.race][request] = self._connection.execute(_INSERT, row).lastrowid or 0
@@ -106,10 +106,19 @@ class Writer(Reader):
             self._ids[race], self._positions[race] = {request: run for run, (request, _) in runs}, 0
         return [run for _, run in runs]
 
+    def bounds(self) -> list[Bounds]:
+        """The best verified objective on each instance, and the highest dual bound that still stands."""
+        sql = (
+            "SELECT race > 0, instance, min(primal), max(CASE WHEN status != ? THEN dual END) FROM runs "
+            "WHERE counted AND coalesce(primal, dual) IS NOT NULL GROUP BY 1, 2"
+        )
+        return [(bool(row[0]), row[1], row[2], row[3]) for row in self._query(sql, Status.WRONG)]
+
     def review(self, answers: Answers) -> None:
         """Correct the counted runs that other runs have overturned."""
         with self._transaction():
-            for run, (request, outcome) in list(self._runs("counted AND answer IN ('unsat', 'silent')")):
+            refutable = "answer IN ('unsat', 'unbounded', 'silent') OR dual IS NOT NULL"
+            for run, (request, outcome) in list(self._runs(f"counted AND ({refutable})")):
                 if (corrected := answers.review(request, outcome)) is not outcome:
                     self._correct(run, corrected)
 

@@ -10,9 +10,8 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from tuner.costs import Cost
-from tuner.runs import Outcome, Request
+from tuner.runs import DEFAULT, Outcome, Request
 from tuner.search.budget import Budget
-from tuner.search.problem import DEFAULT
 
 USUAL_SHARE, MOST_SHARE = 0.2, 0.5
 """Of the time, the part that follows the tuning. It is larger only where slow runs would leave no verdict."""

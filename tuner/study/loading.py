@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from tuner.definition.options import define
 from tuner.definition.setup import Function, Setup, resolve
 from tuner.errors import InputError
 from tuner.store.folder import Folder, read_heartbeat
+from tuner.store.reader import Reader
 
 REMOVABLE = ("cluster", "promote", "on_finish")
 """An empty text takes these out of a study."""
@@ -45,7 +47,15 @@ def set_up(stored: Mapping[str, Any], options: Mapping[str, Any], base: Path | N
     replaced = {"budget", "until"} if given.keys() & {"budget", "until"} else set()
     merged = {name: value for name, value in stored.items() if name not in replaced} | given
     merged = {name: value for name, value in merged.items() if not (name in REMOVABLE and value == "")}
-    return resolve(define(merged), (base or Path.cwd()).resolve(), function)
+    return resolve(define(merged), (base or Path.cwd()).resolve(), function, _stored_space(base, merged))
+
+
+def _stored_space(base: Path | None, options: Mapping[str, Any]) -> str | None:
+    """Only the bundled `cadical` depends on what the study began with."""
+    if base and options.get("space") == "cadical":
+        with suppress(InputError), Reader(Folder(base).store) as store:
+            return str(store.fact("identity", {}).get("space")) if store.any_run_worked() else None
+    return None
 
 
 def stored_options(folder: Folder) -> dict[str, Any]:

@@ -12,11 +12,11 @@ from tuner.analysis.attribution import attribute
 from tuner.analysis.model_slices import model_slices
 from tuner.analysis.snapshot import Snapshot, take_snapshot
 from tuner.analysis.warnings import warnings_on
+from tuner.costs.answers import tally_answers
 from tuner.definition.setup import Setup
 from tuner.files import write_atomically
 from tuner.result import FORMAT, REASONS, Result, changes
-from tuner.runs import Instance, cause_of
-from tuner.search.problem import DEFAULT
+from tuner.runs import DEFAULT, Instance, cause_of
 from tuner.study.study import Study
 from tuner.validation.verdict import Comparison, Validation
 
@@ -46,6 +46,7 @@ def result_data(study: Study, challenger: int, validation: Validation | None, st
     return {
         "format": FORMAT,
         "solver": setup.solver,
+        **({"profile": snapshot.profile} if snapshot.profile else {}),
         "params": params,
         "changes": changes(params, snapshot.default),
         "reason": REASONS[objection or _reason(challenger, comparison)],
@@ -64,6 +65,7 @@ def result_data(study: Study, challenger: int, validation: Validation | None, st
             "spare": spare,
         },
         "training": {"instances": len(setup.train), "used": len(snapshot.by_instance), "unsolved": snapshot.unsolved},
+        "answers": tally_answers(snapshot.answers),
         "failures": _failures(snapshot),
         "warnings": ["The study was interrupted. This is the best so far."] * interrupted + warnings,
         "provenance": _provenance(setup, study.jobs()),

@@ -1,5 +1,6 @@
 """Starts a study's store, or checks that a setup may continue it. Nothing is written before the checks have passed."""
 
+import hashlib
 import json
 import math
 import time
@@ -26,6 +27,9 @@ from tuner.wording import listed
 
 START_SECONDS = 2.0
 """About what it takes to start a study again."""
+UNSTATED = {"solved": None, "threads": 1, "relative": "", "best_known": None}
+"""The parts of an identity that format 1 lacks."""
+_IN_WORDS = {"space": "the space", "best_known": "the best known values"}
 
 
 class BudgetState:
@@ -96,6 +100,8 @@ def resume(
     """Check the setup against the store, and save it. A study whose runs all failed starts afresh."""
     if goes_on := store.any_run_worked():
         setup = _with_stored_default(setup, store)
+        if _began_untested(setup, store):
+            setup = replace(setup, test=[])
     now = identity(setup)
     if goes_on:
         require_unchanged(now, setup, store, same_target)
@@ -104,13 +110,23 @@ def resume(
     write_definition(folder.definition, setup.definition)
     if not goes_on:
         facts = {"identity": now, "space": json.loads(setup.space.to_json()), "id": uuid.uuid4().hex}
-        store.begin(facts | {"default_source": setup.default_source}, setup.train, setup.test)
+        facts |= {"default_source": setup.default_source, "cost_is_guessed": setup.cost_is_guessed}
+        if setup.best_known:
+            facts["best_known"] = {"train": setup.best_known_of(setup.train), "test": setup.best_known_of(setup.test)}
+        store.begin(facts, setup.train, setup.test)
         state = BudgetState(setup, store, started, renews_until)
     store.set_fact("identity", now)
+    if setup.installed:  # `--same-target` may have let another version in
+        store.set_fact("profile", setup.installed.record(setup.initial[0], setup.threads))
     store.set_fact("measure", setup.cost.as_data())
     store.set_fact("search", _search_settings(setup))
     store.rename_instances(setup.train, setup.test)
     return setup, state
+
+
+def _began_untested(setup: Setup, store: Reader) -> bool:
+    """In format 1, a single instance has no test split."""
+    return setup.has_one_instance and not store.instances("test") and setup.definition.test != []
 
 
 def _with_stored_default(setup: Setup, store: Reader) -> Setup:
@@ -166,6 +182,12 @@ def identity(setup: Setup) -> dict[str, Any]:
         "deterministic": setup.deterministic,
         "read_cost": definition.read_cost,
         "success": definition.success,
+        "solved": definition.solved,
+        "threads": setup.threads,
+        "relative": cost.relative,
+        "best_known": hashlib.sha256(ascii(sorted(setup.best_known.items())).encode()).hexdigest()[:16]
+        if setup.best_known
+        else None,
         "target": setup.target.identity(),
         # A built-in solver has no timeout, and its memory only bounds a cache.
         "memory": None if setup.solver else options.memory,
@@ -175,14 +197,14 @@ def identity(setup: Setup) -> dict[str, Any]:
 
 def require_unchanged(now: dict[str, Any], setup: Setup, store: Reader, same_target: bool) -> None:
     """Refuse a change that spoils the stored runs. With `same_target`, the user vouches for the target."""
-    then = now | store.fact("identity")
+    then = now | UNSTATED | store.fact("identity")
     changes = [
-        "the space" if name == "space" else f"`{name}` (from {then[name]!r} to {value!r})"
+        _IN_WORDS.get(name) or f"`{name}` (from {then[name]!r} to {value!r})"
         for name, value in now.items()
         if then[name] != value and name not in ("target", "memory", "timeout")
     ]
     changes += _instance_changes("training", store.instances("train"), setup.train)
-    changes += _instance_changes("test", store.instances("test"), setup.test)
+    changes += [] if _began_untested(setup, store) else _instance_changes("test", store.instances("test"), setup.test)
     of_target = [] if same_target else [*_target_changes(then["target"], now["target"]), *_limits(then, now, store)]
     if changes or of_target:
         raise InputError(

@@ -4,8 +4,7 @@ import math
 
 from tuner.definition.setup import Setup
 from tuner.result import Result
-from tuner.runs import Configuration
-from tuner.search.problem import DEFAULT
+from tuner.runs import DEFAULT, Configuration
 from tuner.store.folder import Folder
 from tuner.study.result_file import result_data, write_result
 from tuner.study.study import Invocation, Study, open_study
@@ -47,7 +46,7 @@ def validate(study: Study, challenger: int, rival: Configuration | None = None) 
     entrants = list(dict.fromkeys([challenger, DEFAULT, DEFAULT if rival is None else study.candidates.add(rival)]))
     number, seed = study.begin_validation(entrants)
     count, promoting = len(setup.test), bool(setup.definition.promote)
-    rounds = size.rounds(setup.cost, count, setup.deterministic) if len(entrants) > 1 else 1
+    rounds = size.rounds(setup.cost, count, setup.tests_once) if len(entrants) > 1 else 1
     tuning_price = math.inf if study.budget.unit == "wall" else study.budget.spent
 
     def enough(blocks: int, price: float) -> bool:
@@ -64,6 +63,7 @@ def validate(study: Study, challenger: int, rival: Configuration | None = None) 
             seed=seed,
             number=number,
             deterministic=setup.deterministic,
+            best_known=setup.best_known_of(setup.test),
             price=study.budget.price,
             enough=enough,
             count=study.count,

@@ -1,6 +1,7 @@
 """An open study: its store, its clock and its search, and the workers that do its runs."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
@@ -180,6 +181,7 @@ class Study(Listener):
         if self._answers.learn(request, outcome):
             spoken = sorted(claim for claim in self._answers.claims if claim[2] != "silent")
             self.store.set_fact("answers", spoken)
+            self.store.set_fact("primals", [(*key, primal) for key, primal in self._answers.primals.items()])
             raise _Overturned
         reviewed = self._answers.review(request, outcome)
         self.store.count(request, None if reviewed is outcome else reviewed)
@@ -198,7 +200,7 @@ class Study(Listener):
         clock.note_load()
         timed = self.budget.unit == "wall"
         if timed and self._status["phase"] == "tuning":
-            most = size.rounds(setup.cost, len(setup.test), setup.deterministic) * len(setup.test)
+            most = size.rounds(setup.cost, len(setup.test), setup.tests_once) * len(setup.test)
             least = min(size.wanted_blocks(bool(setup.definition.promote)), most)
             clock.validation_seconds = self._run_times.seconds_for(least, most, self.jobs()) if most else (0.0, 0.0)
         left = max(0.0, clock.total - clock.used if timed else self.budget.left)
@@ -236,7 +238,9 @@ class Study(Listener):
             return self.setup.target.invocation(self._evaluator(request.race > 0).run_of(request))
 
         established = [(training, instance, answer) for training, instance, answer in self.store.fact("answers", [])]
-        return Answers(self.setup.cost, [*established, *self.store.claims()], invocation)
+        primals = [(training, instance, primal, None) for training, instance, primal in self.store.fact("primals", [])]
+        claims, bounds = [*established, *self.store.claims()], [*primals, *self.store.bounds()]
+        return Answers(self.setup.cost, claims, invocation, bounds)
 
     def _evaluator(self, training: bool) -> Evaluator:
         setup = self.setup
@@ -256,7 +260,8 @@ class Study(Listener):
         maker = partial(setup.target.from_options, setup.target_options) if setup.solver else None
         scheduler = setup.base / address if is_scheduler_file(address) else address
         target = stack.enter_context(closing(ClusterTarget(scheduler, setup.target, maker)))
-        self.setup, self._capacity = replace(setup, target=target), target.capacity
+        self.setup = replace(setup, target=target)
+        self._capacity = lambda: math.ceil(target.capacity() / setup.threads)
 
 
 @contextmanager

@@ -4,6 +4,8 @@ from collections.abc import Container
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
+from tuner.bundled import PROFILES
+
 if TYPE_CHECKING:
     from tuner.targets.base import Target
 
@@ -21,8 +23,10 @@ The first three are chosen by the option of that name. A space chooses any furth
 
 
 def target_kind(given: Container[str], solver: str | None) -> str:
-    """The key in `TARGETS`, from the names of a study's options and its space's `solver`."""
+    """`profile` or a key in `TARGETS`, from the names of a study's options and its space's `solver`."""
     named = [kind for kind in _OPTIONS if kind in given]
+    if not named and solver in PROFILES:
+        return "profile"
     return named[0] if named else solver if solver and solver in TARGETS and solver not in _OPTIONS else "builtin"
 
 

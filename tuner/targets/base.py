@@ -28,8 +28,13 @@ class TargetOptions:
     """In bytes."""
     timeout: float | None = None
     """In seconds on the wall clock."""
+    threads: int = 1
+    lenient: bool = False
     command: str = ""
     read_cost: str | None = None
+    solved: str | None = None
+    config_format: str | None = None
+    """A format's name, or the path of a template."""
     success: Collection[int] = USUAL_SUCCESS
     function: Callable[..., object] | str = ""
     function_name: str = ""
@@ -59,6 +64,10 @@ class Target(ABC):
     def invocation(self, run: Run) -> str:
         """The run as a user would repeat it by hand."""
         return f"{run.params} on {run.instance.name} with the seed {run.seed}"
+
+    def takes(self, what: str) -> bool:
+        """Whether a run is told its `instance` or its `seed`."""
+        return True
 
     def identity(self) -> dict[str, Any]:
         """What stored runs depend on: `call` says how it is called, and `code` has names with their digests."""

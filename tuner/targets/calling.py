@@ -18,6 +18,8 @@ from tuner.runs import Facts, Run
 from tuner.targets import limits
 from tuner.targets.supervisor import tree
 
+OVERRUN, LEAST_OVERRUN = 0.25, 0.005
+"""A function that returns a quality has this share of its cutoff, and so many seconds, to notice it and return."""
 _TICK_SECONDS = 0.1
 _TRACEBACK_FRAMES = 6
 _TRACEBACK_CHARACTERS = 2000
@@ -30,10 +32,19 @@ class Rules:
     cost: Cost
     timeout: float
     memory: int | None
+    threads: int = 1
+    limits_itself: bool = False
+    """Whether the function keeps to the run's limit, and returns the run's `Facts`."""
 
-    def cpu_limit(self, run: Run) -> float:
-        """The CPU seconds that a call may take. A quality must be returned, so only the timeout ends such a call."""
-        return run.limit if self.cost.is_run_length and self.cost.unit == "seconds" else math.inf
+    def limit(self, run: Run) -> float:
+        """The seconds that a call may take."""
+        if self.cost.unit != "seconds" or self.limits_itself:
+            return math.inf
+        return run.limit if self.cost.is_run_length else (1 + OVERRUN) * run.limit + LEAST_OVERRUN
+
+    def used(self, cpu: float, elapsed: float) -> float:
+        """What counts against `limit`. A function that returns a quality may keep its time by either clock."""
+        return elapsed if self.cost.on_clock else cpu if self.cost.is_run_length else min(cpu, elapsed)
 
 
 class _Interrupt(BaseException):
@@ -59,16 +70,18 @@ def call(function: Callable[..., object], run: Run, rules: Rules, stop: threadin
         error = raised
     finally:
         watch.calling = False
-        seconds = cpu_seconds() - watch.cpu_start
+        seconds, elapsed = cpu_seconds() - watch.cpu_start, time.monotonic() - watch.started
         watch.disarm()
     if watch.fault:
         return Facts("crashed", seconds, error=watch.fault, output=_traceback(error) if error else "")
-    if watch.interrupted:
+    if watch.interrupted or (not rules.cost.is_run_length and rules.used(seconds, elapsed) > rules.limit(run)):
         return Facts("limit", seconds)
     if error is not None:
         cause = traceback.format_exception_only(error)[-1].strip().partition("\n")[0]
         return Facts("crashed", seconds, error=f"The function raised {cause[:300]}", output=_traceback(error))
-    return _returned(result, seconds, rules.cost.is_reported)
+    if rules.limits_itself and isinstance(result, Facts):
+        return result
+    return _returned(result, seconds, rules.cost.is_reported)._replace(elapsed=elapsed)
 
 
 def _traceback(error: BaseException) -> str:
@@ -91,7 +104,9 @@ def _returned(result: Any, seconds: float, is_cost: bool) -> Facts:
         error = f"The function returned {reprlib.repr(result)}, but a cost must be a number."
         return Facts("gave up" if result is None else "crashed", seconds, error=error)
     # A number that can be no cost is passed on even where it is not needed, since it shows that something broke.
-    return Facts("finished", seconds, value if is_cost or not 0 <= value < math.inf else None)
+    if is_cost or not 0 <= value < math.inf:
+        return Facts("finished", seconds, value)
+    return Facts("finished", seconds, answer="number")
 
 
 def cpu_seconds() -> float:
@@ -119,8 +134,8 @@ class _Watch:
     def __init__(self, run: Run, rules: Rules, stop: threading.Event | None) -> None:
         self.calling = self.interrupted = False
         self.fault = ""
-        self.cpu_start = 0.0
-        self._rules, self._stop, self._cpu_limit = rules, stop, rules.cpu_limit(run)
+        self.cpu_start = self.started = 0.0
+        self._rules, self._stop, self._limit = rules, stop, rules.limit(run)
         self._ticks_seconds = self._interval = 0.0
         self._memory_start = self._memory()
         self._previous: Any = None
@@ -133,8 +148,8 @@ class _Watch:
 
     def start(self) -> None:
         if self._previous is not None:
-            self._wake_in(self._cpu_limit)
-        self.cpu_start = cpu_seconds()
+            self._wake_in(self._limit)
+        self.cpu_start, self.started = cpu_seconds(), time.monotonic()
         self.calling = True
 
     def disarm(self) -> None:
@@ -157,7 +172,7 @@ class _Watch:
             return
         # A late tick counts for a second at most, so a study suspended with Ctrl-Z does not look hung.
         self._ticks_seconds += min(time.monotonic() - self._woken, 1.0)
-        left = self._cpu_limit - (cpu_seconds() - self.cpu_start)
+        left = self._limit - self._rules.used(cpu_seconds() - self.cpu_start, time.monotonic() - self.started)
         if (left <= 0 and not _is_importing(frame)) or (self._stop is not None and self._stop.is_set()):
             self.interrupted = True
         elif self._ticks_seconds >= self._rules.timeout:

@@ -3,31 +3,20 @@
 This is apart from the built-in solvers' reader on purpose. It must not import them, and it needs only the literals.
 """
 
-import bz2
-import gzip
 import logging
-import lzma
 import re
-import zlib
-from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from io import BufferedIOBase
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tuner.compression import UNREADABLE, open_unpacked
 from tuner.targets.cache import FormulaCache
 
 _CACHE_BYTES = 2**28
 _HEAD_BYTES = 2**16
-_OPENERS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
-    b"\x1f\x8b": gzip.GzipFile,
-    b"BZh": bz2.BZ2File,
-    b"\xfd7zXZ": lzma.LZMAFile,
-}
-_UNREADABLE = (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error)
 _COMMENT = re.compile(rb"\n[ \t]*c[^\n]*")
 _HEADER = re.compile(rb"\s*p[ \t]+cnf[ \t]+\d+[ \t]+(\d+)")
 _END = re.compile(rb"\n[ \t]*%")
@@ -40,7 +29,7 @@ def is_cnf(path: Path, key: str) -> bool:
     """Whether the file starts like a formula. `key` names its content, so that no stale answer is cached."""
     if not path.is_file():
         return False
-    with suppress(*_UNREADABLE), _open(path) as file:
+    with suppress(*UNREADABLE), open_unpacked(path) as file:
         head = b""
         while chunk := file.read(max(_HEAD_BYTES, len(head))):
             head += chunk
@@ -60,7 +49,7 @@ def flaw(model: bytes, path: Path, key: str) -> str | None:
     """
     try:
         formula = _formulas.get((path, key), lambda: _read(path))
-    except _UNREADABLE:
+    except UNREADABLE:
         _warn_once(path)
         return None
     literals = _integers(model)
@@ -89,7 +78,7 @@ def _warn_once(path: Path) -> None:
 
 def _read(path: Path) -> NDArray[np.int32]:
     """The literals, with a 0 after each clause."""
-    with _open(path) as file:
+    with open_unpacked(path) as file:
         text = _without_comments(file.read())
     if end := _END.search(text):
         text = text[: end.start()]
@@ -103,18 +92,30 @@ def _read(path: Path) -> NDArray[np.int32]:
     return literals
 
 
-def _open(path: Path) -> BufferedIOBase:
-    with path.open("rb") as file:
-        magic = file.read(5)
-    opener = next((opener for mark, opener in _OPENERS.items() if magic.startswith(mark)), None)
-    return opener(path) if opener else path.open("rb")
+def for_strict_solvers(path: Path, recount: bool) -> bytes:
+    """The formula as any solver reads it: unpacked, with plain line ends, and without SATLIB's closing `%`.
+
+    `recount` also corrects the header.
+    """
+    if recount:
+        literals = _read(path)
+        counts = int(np.abs(literals).max(initial=0)), int(np.count_nonzero(literals == 0))
+        clauses = re.sub(r"(?<!\S)0 ?", "0\n", " ".join(map(str, literals.tolist())))
+        return "p cnf {} {}\n{}".format(*counts, clauses).encode()
+    with open_unpacked(path) as file:
+        text = _plain(file.read())
+    return text[: end.start() + 1] if (end := _END.search(text)) else text
 
 
 def _without_comments(data: bytes) -> bytes:
+    return _COMMENT.sub(b"", b"\n" + _plain(data))
+
+
+def _plain(data: bytes) -> bytes:
     if data.startswith((b"\xff\xfe", b"\xfe\xff")):
         data = data.decode("utf-16", errors="replace").encode()
-    data = data.removeprefix(b"\xef\xbb\xbf").replace(b"\0", b"").replace(b"\r", b"\n").rstrip(b"\x1a")
-    return _COMMENT.sub(b"", b"\n" + data)
+    data = data.removeprefix(b"\xef\xbb\xbf").replace(b"\0", b"").rstrip(b"\x1a")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def holds_literals(text: bytes) -> bool:

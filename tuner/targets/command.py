@@ -1,8 +1,11 @@
 """Any program as a target, without a wrapper."""
 
 import math
+import os
 import re
+import secrets
 import shlex
+import tempfile
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Self
@@ -10,51 +13,106 @@ from typing import Any, Self
 from tuner.costs import Cost
 from tuner.errors import InputError
 from tuner.runs import Answer, Facts, Run
+from tuner.space.values import as_text
 from tuner.targets import cnf
 from tuner.targets.base import TargetOptions
+from tuner.targets.config_file import RUN_NAMES, ConfigFile
 from tuner.targets.identity import program_identity
 from tuner.targets.program import OutputError, ProgramTarget
 from tuner.targets.supervisor.messages import Launch, Report
-from tuner.targets.template import Template
+from tuner.targets.template import Template, instance_text, split_command
 
 _CLAIM_OF_EXIT = {10: "sat", 20: "unsat"}
+BY_HAND = "tuner-"
+"""The start of the files' names in a run that a user repeats."""
 
 
 class CommandTarget(ProgramTarget):
     """Runs `--command` without a shell."""
 
     def __init__(self, options: TargetOptions) -> None:
-        cost = options.cost
-        self._template = Template(options.command, options.space)
+        cost, space = options.cost, options.space
         self._pattern, self._success = _checked_pattern(options.read_cost, cost), _checked_codes(options.success)
-        told_cutoff = "cutoff" in self._template.placeholders
-        if told_cutoff and math.isinf(cost.cutoff):
+        self._sign, self._threads = options.solved and _compiling(options.solved, "--solved"), options.threads
+        self._text, self._config = options.command, None
+        if "config" not in space.names and "{config}" in options.command.replace("{{config}}", ""):
+            self._config = ConfigFile(options.config_format or "json", space)
+        elif options.config_format:
+            raise InputError("--config-format is for the file {config}, which --command lacks. Add that placeholder.")
+        in_config = self._config.placeholders if self._config else set()
+        self._template = Template(options.command, space, in_config & set(space.names))
+        self._uses = {name for name in RUN_NAMES if self._template.has(name) or name in in_config - set(space.names)}
+        if "cutoff" in self._uses and math.isinf(cost.cutoff):
             raise InputError("--command has {cutoff}, but there is no cutoff. Give --cutoff.")
-        self.obeys_caps = cost.is_run_length and (cost.unit == "seconds" or told_cutoff)
-        self._text = options.command
+        self.obeys_caps = cost.is_run_length and (cost.unit == "seconds" or "cutoff" in self._uses)
         super().__init__(options, self._template.program, options.workdir)
 
     @classmethod
     def from_options(cls, options: TargetOptions) -> Self:
         return cls(options)
 
-    def identity(self) -> dict[str, Any]:
-        return program_identity(shlex.split(self._text.replace("\\\n", " ")), self._workdir, [])
+    def takes(self, what: str) -> bool:
+        return what in self._uses
 
-    def argv(self, run: Run) -> list[str]:
-        # The tuner enforces a cap in seconds itself: few programs accept a limit of 0.037 s.
-        uncapped = self.cost.unit == "seconds" or math.isinf(run.limit)
-        return self._template.fill(run, self.cost.cutoff if uncapped else math.ceil(run.limit))
+    def identity(self) -> dict[str, Any]:
+        return program_identity(
+            split_command(self._text), self._workdir, [self._config.identity] if self._config else []
+        )
+
+    def invocation(self, run: Run) -> str:
+        line = shlex.join(self.argv(run))
+        if self._config:
+            values = self._values(run, BY_HAND)
+            line = f"printf %s {shlex.quote(self._config.text(run.params, values))} > {values['config']} && {line}"
+        return f"cd {shlex.quote(str(self._workdir))} && {line}"
+
+    def argv(self, run: Run, files: str = BY_HAND) -> list[str]:
+        """`files` is what the paths of the run's own files start with."""
+        return self._template.fill(run, self._told_limit(run), more=self._values(run, files))
 
     def prepare(self, run: Run, plain: Launch) -> Launch:
-        return plain._replace(
-            cpu_limit=float(run.limit) if self.cost.unit == "seconds" else math.inf,
+        launch = plain._replace(
+            limit=float(run.limit) if self.cost.unit == "seconds" else math.inf,
+            on_clock=self.cost.on_clock,
             pattern=self._pattern,
+            sign=self._sign,
             wants_answer=True,
             last_words=not self.cost.is_run_length,
         )
+        if not (self._config or "output" in self._uses):
+            return launch
+        scratch = str(Path(tempfile.gettempdir(), f"tuner-run-{secrets.token_hex(8)}"))
+        values = self._values(run, f"{scratch}/")
+        config = (values["config"], os.fsencode(self._config.text(run.params, values))) if self._config else None
+        output = values["output"] if "output" in self._uses else ""
+        return launch._replace(argv=self.argv(run, f"{scratch}/"), scratch=scratch, config=config, output=output)
+
+    def _told_limit(self, run: Run) -> float:
+        """The tuner enforces a cap in seconds itself: few programs accept a limit of 0.037 s."""
+        return self.cost.cutoff if self.cost.unit == "seconds" or math.isinf(run.limit) else math.ceil(run.limit)
+
+    def _values(self, run: Run, files: str) -> dict[str, str]:
+        return {
+            "instance": instance_text(run.instance),
+            "seed": str(run.seed),
+            "cutoff": as_text(self._told_limit(run)),
+            "threads": str(self._threads),
+            "config": f"{files}config{self._config.ending if self._config else ''}",
+            "output": f"{files}output",
+        }
 
     def read(self, run: Run, report: Report, facts: Facts) -> Facts:
+        facts = self._read(run, report, facts)
+        if not self._sign or facts.answer == "false" or (facts.exit == "limit" and self.cost.is_run_length):
+            return facts
+        answer: Answer = "" if facts.answer == "silent" else facts.answer
+        if report.has_sign:
+            return facts._replace(answer=answer)
+        if self.cost.is_run_length:
+            return facts._replace(exit="gave up", answer=answer)
+        return facts._replace(exit="limit", value=None, error="", answer=answer)
+
+    def _read(self, run: Run, report: Report, facts: Facts) -> Facts:
         value, error = self._read_cost(report)
         facts = facts._replace(value=value, error=error)
         if facts.exit == "limit":
@@ -91,7 +149,7 @@ class CommandTarget(ProgramTarget):
         if self._pattern is None:
             return None, ""
         if report.match is None:
-            when = " before the cutoff" if report.ending == "cpu" else ""
+            when = " before the cutoff" if report.ending == "limit" else ""
             return None, f"Nothing that it printed{when} matches --read-cost '{self._pattern}'."
         text = report.match.strip()
         try:
@@ -125,11 +183,15 @@ def _checked_pattern(read_cost: str | None, cost: Cost) -> str | None:
         return None
     if not read_cost:
         raise InputError(rf"--cost {cost.name} needs --read-cost, a pattern such as 'cost: (\S+)', to find it.")
+    return _compiling(read_cost, "--read-cost")
+
+
+def _compiling(pattern: str, flag: str) -> str:
     try:
-        re.compile(read_cost)
+        re.compile(pattern)
     except (re.error, RecursionError, OverflowError) as error:
-        raise InputError(f"--read-cost '{read_cost}' is not a regular expression: {error}.") from None
-    return read_cost
+        raise InputError(f"{flag} '{pattern}' is not a regular expression: {error}.") from None
+    return pattern
 
 
 def _checked_codes(success: Collection[int]) -> frozenset[int]:

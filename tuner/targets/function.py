@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from threading import Event, RLock
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from tuner.errors import InputError
 from tuner.runs import Facts, Run
@@ -32,13 +32,15 @@ class FunctionTarget(Target):
     one run at a time. Limits then hold only on the main thread, and only where Python regains control.
     """
 
-    instance_kind = "labels"
+    instance_kind: ClassVar[Literal["cnf", "labels", "files"]] = "labels"
+    limits_itself = False
 
     def __init__(self, options: TargetOptions) -> None:
         self.cost = cost = options.cost
         self._source, self._name, self._in_process = options.function, options.function_name, options.in_process
         self._base = options.workdir.resolve()
-        self._rules = Rules(cost, limits.backstop(cost, options.timeout), limits.checked_memory(options.memory))
+        timeout, memory = limits.backstop(cost, options.timeout), limits.checked_memory(options.memory)
+        self._rules = Rules(cost, timeout, memory, options.threads, self.limits_itself)
         self._workers: Children[Worker] = Children()
         self._function: Callable[..., object] | None = None
         self._packed = b""

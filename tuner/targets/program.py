@@ -12,8 +12,10 @@ import subprocess
 import sys
 import weakref
 from abc import abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
 from threading import Event
+from typing import Literal
 
 from tuner.errors import InputError, suggestion
 from tuner.runs import Facts, Run
@@ -25,6 +27,7 @@ from tuner.targets.supervisor.messages import Launch, Report, receive, send
 
 _BOOTSTRAP = "import sys; sys.path += sys.argv[1:]; from supervisor.main import serve; serve()"
 _TAIL_LINES = 12
+_PATIENCE = 60
 
 
 class OutputError(Exception):
@@ -52,11 +55,11 @@ class ProgramTarget(Target):
 
     @abstractmethod
     def prepare(self, run: Run, plain: Launch) -> Launch:
-        """The launch with the CPU limit, and with what to look for in the output."""
+        """The launch with the limit, and with what to look for in the output."""
 
     @abstractmethod
     def read(self, run: Run, report: Report, facts: Facts) -> Facts:
-        """Add what a program said that exited or reached its CPU limit. May raise `OutputError`."""
+        """Add what a program said that exited or reached its limit. May raise `OutputError`."""
 
     def invocation(self, run: Run) -> str:
         return f"cd {shlex.quote(str(self._workdir))} && {shlex.join(self.argv(run))}"
@@ -68,7 +71,8 @@ class ProgramTarget(Target):
         if self._program is not None:
             _require_started(launch, report)
         tail = (line for text in (report.stdout, report.stderr) for line in text.rstrip().splitlines()[-_TAIL_LINES:])
-        facts = Facts("limit" if report.ending == "cpu" else "finished", report.seconds, output="\n".join(tail))
+        exit: Literal["limit", "finished"] = "limit" if report.ending == "limit" else "finished"
+        facts = Facts(exit, report.seconds, output="\n".join(tail), elapsed=report.elapsed)
         if cause := _crash_cause(launch, report):
             return facts._replace(exit="crashed", error=cause)
         try:
@@ -111,7 +115,7 @@ class _Supervisor:
             while not self._replies.poll(limits.POLL_SECONDS * 1000):
                 if stop.is_set():
                     self.close()
-                    return Report("cpu", 0)
+                    return Report("limit", 0)
             return Report(*receive(self._reports))
         except (EOFError, OSError):
             self.close()
@@ -127,6 +131,20 @@ def _end(process: "subprocess.Popen[bytes]", owner: int) -> None:
             process.wait(5)
         except subprocess.TimeoutExpired:
             tree.send(signal.SIGKILL, process.pid, tree.descendants(process.pid))
+
+
+def output_of(argv: Sequence[str], text: str = "") -> tuple[int, str]:
+    """The exit code and all the output of a brief call, such as for help. `text` is its input."""
+    quiet = {**os.environ, "LC_ALL": "C.UTF-8", "LANGUAGE": "", "COLUMNS": "200", "NO_COLOR": "1", "PAGER": "cat"}
+    try:
+        ended = subprocess.run(
+            argv, input=text.encode(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=quiet, timeout=_PATIENCE
+        )
+    except subprocess.TimeoutExpired:
+        raise InputError(f"`{shlex.join(argv)}` did not end within {_PATIENCE} s. Run it by hand to see why.") from None
+    except OSError as error:
+        raise InputError(f"{argv[0]} cannot be started: {error.strerror}.") from None
+    return ended.returncode, ended.stdout.decode(errors="replace")
 
 
 def require_program(program: str, workdir: Path) -> None:
@@ -158,6 +176,8 @@ def _require_started(launch: Launch, report: Report) -> None:
         return
     program = launch.argv[0]
     require_program(program, Path(launch.workdir))
+    if launch.scratch and not os.access(folder := Path(launch.scratch).parent, os.W_OK):
+        raise InputError(f"cannot write a run's files in {folder}. Set TMPDIR to a folder that you can write to.")
     raise InputError(
         f"{program} cannot be started: {os.strerror(report.code)}. If it is a script, check that its #! line names "
         "an installed interpreter, and that its lines end in LF, not CRLF."
@@ -165,14 +185,17 @@ def _require_started(launch: Launch, report: Report) -> None:
 
 
 def _crash_cause(launch: Launch, report: Report) -> str:
-    """Why the run ended, unless it exited by itself or reached its CPU limit."""
+    """Why the run ended, unless it exited by itself or reached its limit."""
     match report.ending:
         case "wall":
             return limits.hung(launch.timeout)
         case "memory":
             return limits.out_of_memory(launch.memory)
         case "pattern":
-            return "--read-cost takes too long to match this output. Start the pattern with some fixed text."
+            flags = " or ".join(
+                flag for flag, given in (("--read-cost", launch.pattern), ("--solved", launch.sign)) if given
+            )
+            return f"{flags} takes too long to match this output. Start the pattern with some fixed text."
         case "unstarted":
             return f"It could not be started: {os.strerror(report.code)}."
         case "exit" if report.code < 0:

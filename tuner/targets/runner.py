@@ -92,7 +92,7 @@ class RunnerTarget(ProgramTarget):
         if self._spec.style == "irace":
             return plain
         cpu_limit = 2 * self._rounded_up(run.limit) + _WRAPPER_SECONDS if self._in_seconds else math.inf
-        return plain._replace(cpu_limit=cpu_limit, pattern=_RESULT_LINE)
+        return plain._replace(limit=cpu_limit, pattern=_RESULT_LINE)
 
     def read(self, run: Run, report: Report, facts: Facts) -> Facts:
         limit, irace = self._rounded_up(run.limit), self._spec.style == "irace"

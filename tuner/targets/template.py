@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from tuner.errors import InputError, suggestion
 from tuner.runs import Instance, Run
@@ -11,6 +11,8 @@ from tuner.space import Space
 from tuner.space.values import as_text
 
 _BUILT_IN = ("params", "instance", "seed", "cutoff")
+_UNLESS_A_PARAMETER = ("config", "output", "threads")
+"""A parameter of one of these names keeps its placeholder."""
 _BRACES = re.compile(r"\{\{([^{}]*)\}\}|\{([^{}]*)\}")
 _NAME = re.compile(r"[A-Za-z_@][\w@.:-]*")
 _SHELL_OPERATOR = re.compile(r"\|\|?|&&?|;|[12&]?>>?.*|<.*")
@@ -19,14 +21,18 @@ _SHELL_OPERATOR = re.compile(r"\|\|?|&&?|;|[12&]?>>?.*|<.*")
 class Template:
     """A command with placeholders. It is split into words first, so a value never becomes two arguments."""
 
-    def __init__(self, text: str, space: Space) -> None:
+    def __init__(self, text: str, space: Space, in_config: Collection[str] | None = None) -> None:
+        """`in_config` are the parameters that `{config}` passes, if not all."""
         self._space = space
         self._parameters = {parameter.name for parameter in space.parameters}
-        self._known = self._parameters | set(_BUILT_IN)
+        self._own = {*_BUILT_IN, *set(_UNLESS_A_PARAMETER) - self._parameters}
+        self._known = self._parameters | self._own
         self._words = _split(text)
         self.placeholders = {name for word in self._words for name in self._names_in(word)}
-        self._named = self.placeholders - set(_BUILT_IN)
-        if "params" not in self.placeholders and (missing := sorted(self._parameters - self._named)):
+        self._named = self.placeholders - self._own
+        in_config = self._parameters if in_config is None else in_config
+        self._passed = self._named | set(in_config if self.has("config") else ())
+        if "params" not in self.placeholders and (missing := sorted(self._parameters - self._passed)):
             raise InputError(
                 f"--command never passes {', '.join(missing[:5])}{', ...' if len(missing) > 5 else ''} to the program. "
                 f"Add {{params}}, or a placeholder such as {{{missing[0]}}} for each parameter."
@@ -37,14 +43,24 @@ class Template:
         """The first word, or None if it varies from run to run."""
         return None if self._names_in(self._words[0]) else self._words[0]
 
-    def fill(self, run: Run, cutoff: float, omit: frozenset[str] = frozenset()) -> list[str]:
-        """The words of a run's command. The parameters in `omit` are left out, as inactive ones are."""
+    def has(self, name: str) -> bool:
+        """Whether the command has this placeholder of the tuner's own."""
+        return name in self.placeholders and name in self._own
+
+    def fill(
+        self, run: Run, cutoff: float, omit: frozenset[str] = frozenset(), more: Mapping[str, str] | None = None
+    ) -> list[str]:
+        """The words of a run's command. The parameters in `omit` are left out, as inactive ones are.
+
+        `more` has the values of `{config}`, `{output}` and `{threads}`. Without it, their names stand for them.
+        """
         values = {name: as_text(run.params[name]) for name in (self._named - omit) & run.params.keys()}
         values |= {"instance": instance_text(run.instance), "seed": str(run.seed), "cutoff": as_text(cutoff)}
+        values |= {name: (more or {}).get(name, name.upper()) for name in self._own - set(_BUILT_IN)}
         argv: list[str] = []
         for position, word in enumerate(self._words):
             if word == "{params}":
-                argv += self._space.arguments(run.params, omit=self._named | omit)
+                argv += self._space.arguments(run.params, omit=self._passed | omit)
             elif "{" not in word:
                 argv.append(word)
             elif all(name in values for name in self._names_in(word)):
@@ -80,9 +96,13 @@ class Template:
         return names
 
 
+def split_command(text: str) -> list[str]:
+    return shlex.split(text.replace("\\\n", " "))
+
+
 def _split(text: str) -> list[str]:
     try:
-        words = shlex.split(text.replace("\\\n", " "))
+        words = split_command(text)
     except ValueError as error:
         raise InputError(f"--command cannot be split into words: {str(error).lower()}.") from None
     if not words or not words[0] or words[0] == "{params}":

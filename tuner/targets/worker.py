@@ -54,10 +54,10 @@ class Worker:
             self._channel, channel = context.Pipe()
             lifeline, self._lifeline = context.Pipe(duplex=False)
             self._stack, stack = context.Pipe(duplex=False)
-            # Every core has its own worker, so a library's threads would only fight over them.
-            single_threaded = {name: "1" for name in _THREAD_COUNTS if name not in os.environ}
+            # The workers share out the cores, so more threads of a library would only fight over them.
+            counts = {name: str(rules.threads) for name in _THREAD_COUNTS if name not in os.environ}
             arguments = (channel, lifeline, stack, base, rules)
-            self._process = context.Process(target=_serve, args=arguments, env=single_threaded, daemon=False)
+            self._process = context.Process(target=_serve, args=arguments, env=counts, daemon=False)
             _start(self._process)
             for theirs in (channel, lifeline, stack):
                 theirs.close()
@@ -113,7 +113,7 @@ class Worker:
             waited += limits.POLL_SECONDS
             used = tree.usage([pid, *descendants], rules.memory)
             seconds = max(seconds, used.seconds - before)
-            if stop.is_set() or seconds > rules.cpu_limit(run) + _GRACE_SECONDS:
+            if stop.is_set() or rules.used(seconds, waited) > rules.limit(run) + _GRACE_SECONDS:
                 facts = Facts("limit", seconds)
             elif rules.memory is not None and used.memory > rules.memory:
                 facts = Facts("crashed", seconds, error=limits.out_of_memory(rules.memory))

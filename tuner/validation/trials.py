@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,9 @@ class Trials:
     instances: list[int] = field(default_factory=list)
     outcomes: list[list[Outcome]] = field(default_factory=list)
     """A row for each block, with an outcome for each configuration."""
+    deterministic: bool = False
+    best_known: Sequence[float] = ()
+    """Of each instance, where the quality is relative to that."""
 
     def cross_checked(self, cost: Cost) -> "Trials":
         """These trials, with every answer judged in the light of all the others."""
@@ -43,7 +46,7 @@ class Trials:
         runs = [(Request(0, 0, instance, 0, cost.cutoff), outcome) for instance, row in blocks for outcome in row]
         checked, width = cross_checked(cost, runs), len(self.configurations)
         rows = [checked[first : first + width] for first in range(0, len(checked), width)]
-        return Trials(self.configurations, self.instances, rows)
+        return replace(self, outcomes=rows)
 
 
 class PairedRuns(Experiment):
@@ -64,12 +67,13 @@ class PairedRuns(Experiment):
         seed: int,
         number: int = 1,
         deterministic: bool = False,
+        best_known: Sequence[float] = (),
         price: Callable[[Outcome], float] | None = None,
         enough: Callable[[int, float], bool] = lambda blocks, spent: False,
         count: Count | None = None,
     ) -> None:
         super().__init__(count)
-        self.trials = Trials(configurations)
+        self.trials = Trials(configurations, deterministic=deterministic, best_known=best_known)
         self._cost, self._race, self._deterministic = cost, -number, deterministic
         self._rounds, self._price, self._enough = rounds, price, enough
         rng = np.random.default_rng([seed, number, 1])
@@ -112,6 +116,8 @@ class PairedRuns(Experiment):
         missing = sum(map(math.isnan, scores))
         self._one_sided[instance] += 0 < missing < len(row)
         if not missing:
+            if self._cost.relative and (size := max(map(abs, scores))):
+                scores = [score / size for score in scores]
             self._compared[instance] += 1
             self._levels[instance] += sum(scores)
             self._spreads[instance] = math.hypot(self._spreads[instance], max(scores) - min(scores))

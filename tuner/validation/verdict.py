@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tuner.costs import Cost
 from tuner.costs.base import HEADROOM
-from tuner.runs import Status
+from tuner.runs import DEFAULT, Status
 from tuner.validation.intervals import Floats, Interval, halves_interval, log_ratio, mean, sign_test, t_interval
 from tuner.validation.trials import Trials
 
@@ -82,6 +82,8 @@ class Estimates:
         self._status = np.array([[outcome.status for outcome in row] for row in rows])
         self._scores = HEADROOM * np.array([[cost.score(one.status, one.cost) for one in row] for row in rows])
         self._missing = np.isnan(self._scores)
+        if cost.relative:
+            self._scores = self._as_ratios()
         solved, timed_out = (self._status == status for status in (Status.SOLVED, Status.UNSOLVED))
         never = (self._total(solved.any(axis=1)) == 0) & (self._total(timed_out.any(axis=1)) > 0)
         self.unsolved: list[int] = self.instances[never].tolist()
@@ -200,6 +202,30 @@ class Estimates:
         if not len(gains := gains[np.isfinite(gains)]):
             return None, None
         return float(gains.mean()), halves_interval(np.column_stack([np.ones(len(gains)), gains]), gains, mean, tail)
+
+    def _as_ratios(self) -> Floats:
+        trials, scores = self.trials, self._scores
+        with np.errstate(over="ignore"):
+            if trials.best_known:
+                return np.asarray(scores / np.abs(trials.best_known)[trials.instances, None]).clip(-1e200, 1e200)
+            default = list(trials.configurations).index(DEFAULT)
+            ratios = (scores / self._references(default)[:, None]).clip(-1e200, 1e200)
+        known = ~self._missing[:, default]
+        level = self._means(np.abs(ratios[:, [default]]), known).mean() if known.any() else 1.0
+        return np.asarray(HEADROOM * ratios / (level or 1.0))
+
+    def _references(self, default: int) -> Floats:
+        """For each block, the size of the default's mean in the instance's other blocks.
+
+        Its own run must not be both a term and the divisor, or noise alone would make a difference. So where there is
+        no other block, the size of all the block's scores stands in, which favours no side.
+        """
+        sizes, known = np.nan_to_num(np.abs(self._scores)), ~self._missing[:, default]
+        others = self._total(known)[self._group] - known
+        usual = np.maximum(self._total(sizes[:, default])[self._group] - sizes[:, default], 0) / np.maximum(others, 1)
+        usual = sizes[:, default] if self.trials.deterministic else usual
+        shared = sizes.sum(axis=1) / np.maximum((~self._missing).sum(axis=1), 1)
+        return np.where(usual > 0, usual, np.where(shared > 0, shared, 1.0))
 
     def _shown(self, gain: float) -> float:
         if not self._cost.is_run_length:

@@ -11,11 +11,11 @@ import pytest
 
 from tests.tuner.search.simulation import World, exact, lognormal, reals, space_of
 from tuner.costs import Quality, Steps
-from tuner.runs import Outcome, Status
+from tuner.runs import DEFAULT, Outcome, Status
 from tuner.search import search as search_module
 from tuner.search.budget import Budget
 from tuner.search.candidates import Candidates
-from tuner.search.problem import DEFAULT, Problem
+from tuner.search.problem import Problem
 from tuner.search.search import Search
 
 

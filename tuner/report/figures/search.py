@@ -10,7 +10,8 @@ from tuner.analysis.model_slices import ModelSlices
 from tuner.report.figures.canvas import DEFAULT_COLOUR, TUNED, canvas, legend_above
 from tuner.report.figures.scales import loss_label, set_gain_scale, set_scale
 from tuner.report.source import StoredStudy
-from tuner.search.problem import DEFAULT, Integers
+from tuner.runs import DEFAULT
+from tuner.search.problem import Integers
 from tuner.search.records import RaceResult
 
 HEIGHT = 2.7

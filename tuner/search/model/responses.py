@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from tuner.costs import Cost
 from tuner.costs.base import HEADROOM
-from tuner.runs import Status
+from tuner.runs import DEFAULT, Status
 from tuner.search.evidence import Table
-from tuner.search.problem import DEFAULT, Floats
+from tuner.search.problem import Floats
 
 FAILURE = 1.0
 """A failed run is at least this much worse than the usual one on its instance."""

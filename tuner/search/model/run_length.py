@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from tuner.runs import Status
+from tuner.runs import DEFAULT, Status
 from tuner.search.evidence import Evidence
 from tuner.search.model.effects import Effects
-from tuner.search.problem import DEFAULT, Floats, Integers
+from tuner.search.problem import Floats, Integers
 
 SHAPES = (1.0, 20.0)
 """A shape below 1 would discount the long runs that decide a mean. Heavier tails count as more noise instead."""

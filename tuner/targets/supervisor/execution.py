@@ -4,6 +4,7 @@ import errno
 import os
 import select
 import signal
+import stat
 import sys
 import time
 from contextlib import ExitStack, suppress
@@ -24,8 +25,9 @@ class Execution:
 
     def __init__(self, launch: Launch, requests: int, child_events: int) -> None:
         self._launch, self._requests, self._child_events = launch, requests, child_events
-        self._stdout = Output(launch.pattern, launch.wants_answer)
-        self._stderr = Output(launch.pattern, wants_answer=False)
+        self._stdout, self._file = (Output(launch.pattern, launch.sign, launch.wants_answer) for _ in range(2))
+        self._stderr = Output(launch.pattern, launch.sign, wants_answer=False)
+        self._started = self._ended = 0.0
         self._streams: dict[int, Output] = {}
         self._pid = 0
         self._code: int | None = None
@@ -35,6 +37,7 @@ class Execution:
     def run(self) -> Report:
         with ExitStack() as cleanup:
             try:
+                self._prepare_files(cleanup)
                 self._start(cleanup)
             except OSError as error:
                 return Report("unstarted", error.errno or 0)
@@ -44,11 +47,34 @@ class Execution:
                 try:
                     ending = self._watch()
                 finally:
+                    self._ended = self._ended or time.monotonic()
                     self._kill()
                 self._drain()
+                self._read_file()
             except SlowPatternError:
                 return self._report("pattern")
         return self._report("memory" if self._peaked() else ending)
+
+    def _prepare_files(self, cleanup: ExitStack) -> None:
+        if scratch := self._launch.scratch:
+            from pathlib import Path  # most runs have no use for these, which take a while to import
+            from shutil import rmtree
+
+            Path(scratch).mkdir(0o700)
+            cleanup.callback(rmtree, scratch, ignore_errors=True)
+            if config := self._launch.config:
+                Path(config[0]).write_bytes(config[1])
+
+    def _read_file(self) -> None:
+        """The program may have left the file out, or put something else in its place."""
+        with suppress(OSError):
+            descriptor = os.open(self._launch.output, os.O_RDONLY | os.O_NONBLOCK)
+            try:
+                while stat.S_ISREG(os.fstat(descriptor).st_mode) and (chunk := os.read(descriptor, 2**20)):
+                    self._file.feed(chunk)
+            finally:
+                os.close(descriptor)
+        self._file.finish()
 
     def _start(self, cleanup: ExitStack) -> None:
         def pipe(reader_closes: ExitStack, writer_closes: ExitStack) -> tuple[int, int]:
@@ -67,6 +93,7 @@ class Execution:
                 actions.append((os.POSIX_SPAWN_DUP2, writer, number))
             lifeline, _ = pipe(spawned, cleanup)
             os.set_inheritable(lifeline, True)
+            self._started = time.monotonic()
             try:
                 self._pid = self._spawn(self._launch.argv, actions)
             except OSError as error:
@@ -83,26 +110,29 @@ class Execution:
             argv[0], argv, environment, file_actions=actions, setpgroup=0, setsigdef=ignored_by_python
         )
 
-    def _watch(self) -> Literal["exit", "cpu", "wall", "memory"]:
+    def _watch(self) -> Literal["exit", "limit", "wall", "memory"]:
         launch = self._launch
         deadline = time.monotonic() + launch.timeout
         while True:
             # The tree cannot use CPU time faster than all cores together.
-            pause = min(max((launch.cpu_limit - self._seen_seconds) / _CORES, _SHORTEST_PAUSE), _LONGEST_PAUSE)
-            if self._ends_within(pause):
+            pause = (launch.limit - self._used()) / (1 if launch.on_clock else _CORES)
+            if self._ends_within(min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)):
                 return "exit"
             pids = tree.descendants(os.getpid())
             used = tree.usage(pids, launch.memory)
             self._seen_seconds = max(self._seen_seconds, self._reaped_seconds + used.seconds)
             if launch.memory is not None and used.memory > launch.memory:
                 return "memory"
-            if self._seen_seconds >= launch.cpu_limit:
+            if self._used() >= launch.limit:
                 if launch.last_words:
                     tree.send(signal.SIGTERM, self._pid, pids)
                     self._ends_within(_LAST_WORDS_SECONDS, whole_tree=True)
-                return "cpu"
+                return "limit"
             if time.monotonic() >= deadline:
                 return "wall"
+
+    def _used(self) -> float:
+        return time.monotonic() - self._started if self._launch.on_clock else self._seen_seconds
 
     def _ends_within(self, seconds: float, *, whole_tree: bool = False) -> bool:
         """Read output until the first process ends or the time is up."""
@@ -141,7 +171,7 @@ class Execution:
                 self._reaped_seconds += used.ru_utime + used.ru_stime
                 self._peak_kilobytes = max(self._peak_kilobytes, used.ru_maxrss)
                 if pid == self._pid:
-                    self._code = os.waitstatus_to_exitcode(status)
+                    self._code, self._ended = os.waitstatus_to_exitcode(status), self._ended or time.monotonic()
         return False
 
     def _kill(self) -> None:
@@ -174,9 +204,18 @@ class Execution:
         memory, peak = self._launch.memory, self._peak_kilobytes * 1024
         return sys.platform == "linux" and memory is not None and peak > memory and peak > tree.own_peak_memory()
 
-    def _report(self, ending: Literal["exit", "cpu", "wall", "memory", "pattern"]) -> Report:
-        out, err = self._stdout, self._stderr
-        model = b"" if ending not in ("exit", "cpu") else None if out.model is None else bytes(out.model)
-        match = err.match if out.match is None else out.match
-        seconds = max(self._reaped_seconds, self._seen_seconds)
-        return Report(ending, self._code or 0, seconds, out.tail, err.tail, match, tuple(out.claims), model)
+    def _report(self, ending: Literal["exit", "limit", "wall", "memory", "pattern"]) -> Report:
+        file, out, err = outputs = self._file, self._stdout, self._stderr
+        found = file.model if file.model is None or file.model else out.model
+        return Report(
+            ending,
+            self._code or 0,
+            max(self._reaped_seconds, self._seen_seconds),
+            out.tail,
+            err.tail,
+            next((one.match for one in outputs if one.match is not None), None),
+            tuple(out.claims | file.claims),
+            b"" if ending not in ("exit", "limit") else None if found is None else bytes(found),
+            any(one.has_sign for one in outputs),
+            self._ended - self._started,
+        )

@@ -10,19 +10,29 @@ class Launch(NamedTuple):
 
     argv: list[str]
     workdir: str
-    cpu_limit: float
+    limit: float
+    """In seconds of CPU time, unless it is `on_clock`."""
     timeout: float
     memory: int | None
     pattern: str | None = None
     """A regular expression whose last match is wanted."""
+    sign: str | None = None
+    """Another, of which it only matters whether it matches."""
     wants_answer: bool = False
     """Whether to collect the lines in which a SAT solver answers."""
     last_words: bool = False
-    """Whether a program at its CPU limit gets SIGTERM and a moment to print its result."""
+    """Whether a program at its limit gets SIGTERM and a moment to print its result."""
+    on_clock: bool = False
+    scratch: str = ""
+    """A folder to make for this run alone, and to remove after it."""
+    config: tuple[str, bytes] | None = None
+    """A file to write there first, with its content."""
+    output: str = ""
+    """A file there that is read as the program's output is."""
 
 
 class Report(NamedTuple):
-    ending: Literal["exit", "cpu", "wall", "memory", "pattern", "unstarted"]
+    ending: Literal["exit", "limit", "wall", "memory", "pattern", "unstarted"]
     code: int
     """The exit code, or the negated signal. For `unstarted`, the errno."""
     seconds: float = 0.0
@@ -35,6 +45,8 @@ class Report(NamedTuple):
     """Of `sat`, `unsat`, `unknown` and `optimizing`, those that the output claimed."""
     model: bytes | None = b""
     """The text of the `v` lines. None if there was too much."""
+    has_sign: bool = False
+    elapsed: float = 0.0
 
 
 def send(pipe: int, message: Launch | Report) -> None:

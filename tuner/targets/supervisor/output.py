@@ -15,13 +15,15 @@ _MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
 # A flood of short lines is slow to search, so each pattern is tried only where its key word is found.
 _CLAIMS = (
     (b"SAT", "sat", re.compile(rb"\n(?:s[ \t]+SAT(?:ISFIABLE)?|SATISFIABLE)[ \t]*\n")),
-    (b"UNSAT", "unsat", re.compile(rb"\n(?:s[ \t]+UNSAT(?:ISFIABLE)?|UNSATISFIABLE)[ \t]*\n")),
+    (b"UNSAT", "unsat", re.compile(rb"\n(?:s[ \t]+UNSAT(?:ISFIABLE)?|UNSAT(?:ISFIABLE)?)[ \t]*\n")),
     *(
         (word, "unknown", re.compile(rb"\n(?:[sc][ \t]+)?%b[ \t]*\n" % word))
-        for word in (b"UNKNOWN", b"INDETERMINATE", b"TIMEOUT")
+        for word in (b"UNKNOWN", b"INDETERMINATE", b"INDET", b"TIMEOUT")
     ),
     (b"\no ", "optimizing", re.compile(rb"\no +-?\d+[ \t]*\n")),
 )
+_RESULT_FILE = re.compile(rb"\nSAT[ \t]*\n(?=[ \t]*-?\d)")
+"""MiniSat's, and that of its descendants: a line SAT, and then the model."""
 _VALUES = re.compile(rb"\nv[ \t]([^\n]*)")
 
 
@@ -32,11 +34,12 @@ class SlowPatternError(Exception):
 class Output:
     """One stream. Feed it, finish it, and read what was found."""
 
-    def __init__(self, pattern: str | None, wants_answer: bool) -> None:
+    def __init__(self, pattern: str | None, sign: str | None, wants_answer: bool) -> None:
         self.match: str | None = None
+        self.has_sign = False
         self.claims: set[str] = set()
         self.model: bytearray | None = bytearray()
-        self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
+        self._pattern, self._sign = (None if one is None else re.compile(one, re.MULTILINE) for one in (pattern, sign))
         self._wants_answer = wants_answer
         self._pending = bytearray()
         self._scanned = b""
@@ -72,11 +75,16 @@ class Output:
             self._find_answer(batch)
         text = self._scanned + batch
         self._scanned = text[-_OVERLAP_BYTES:]
-        if self._pattern is not None:
-            self._find_match(self._pattern, text.decode(errors="replace"), resumed=len(text) > len(batch))
+        resumed = len(text) > len(batch)
+        if self._pattern is not None and (found := _last_match(self._pattern, text, resumed)):
+            self.match = next((group for group in found.groups() if group is not None), found[0])
+        if self._sign is not None and not self.has_sign:
+            self.has_sign = _last_match(self._sign, text, resumed) is not None
 
     def _find_answer(self, batch: bytes) -> None:
         lines = b"\n" + self._line_start + batch + b"\n"
+        if b"\nSAT" in lines:
+            lines = _RESULT_FILE.sub(b"\ns SAT\nv ", lines)
         self.claims.update(claim for word, claim, pattern in _CLAIMS if word in lines and pattern.search(lines))
         if self.model is not None and b"\nv" in lines:
             self.model += b" ".join([*_VALUES.findall(lines), b""])
@@ -84,20 +92,21 @@ class Output:
                 self.model = None
         unfinished = lines[lines.rindex(b"\n", 0, -1) + 1 : -1]
         self._line_start = b"" if not unfinished else b"v " if unfinished[:2] in (b"v ", b"v\t") else b"c ..."
+        if lines.endswith(b"\nSAT\n\n"):
+            self._line_start = b"SAT\n"
 
-    def _find_match(self, pattern: re.Pattern[str], text: str, *, resumed: bool) -> None:
-        """Keep the last match. The text repeats the end of the batch before, so a match may span both."""
-        start = text.find("\n", 0, _OVERLAP_BYTES) + 1 if resumed else 0
-        last = None
-        signal.signal(signal.SIGVTALRM, _give_up)
-        signal.setitimer(signal.ITIMER_VIRTUAL, PATTERN_SECONDS)
-        try:
-            for found in pattern.finditer(text, start):
-                last = found
-        finally:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        if last is not None:
-            self.match = next((group for group in last.groups() if group is not None), last[0])
+
+def _last_match(pattern: re.Pattern[str], data: bytes, resumed: bool) -> re.Match[str] | None:
+    """If `resumed`, the data repeats the end of the batch before, so a match may span both."""
+    text, last = data.decode(errors="replace"), None
+    signal.signal(signal.SIGVTALRM, _give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, PATTERN_SECONDS)
+    try:
+        for found in pattern.finditer(text, text.find("\n", 0, _OVERLAP_BYTES) + 1 if resumed else 0):
+            last = found
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    return last
 
 
 def _give_up(number: int, frame: object) -> None:
