@@ -6,7 +6,7 @@ import random
 import pytest
 
 from tuner.costs import COSTS, Quality, Steps, Time, make_cost
-from tuner.costs.answers import DENIAL, Answers, cross_checked
+from tuner.costs.answers import Answers, cross_checked
 from tuner.runs import Facts, Request, Status
 
 STEPS, TIME, QUALITY = Steps(100), Time(100), Quality(100)
@@ -115,7 +115,7 @@ def test_silence_costs_the_cap_but_leaves_a_quality_alone():
 
 def test_a_refuted_run_says_how_to_repeat_it():
     answers = Answers(STEPS, [(True, 3, "sat")], lambda request: f"solve {request.instance}")
-    assert answers.review(*said("unsat", 3)).detail == f"{DENIAL}\nsolve 3"
+    assert answers.review(*said("unsat", 3)).detail.endswith("another run found a solution.\nsolve 3")
 
 
 def random_runs(rng, cost):

@@ -217,7 +217,7 @@ def test_a_solver_that_lies_is_disqualified_however_fast_it_is(tuner, write):
     causes = " ".join(
         failure["detail"] for failure in json.loads(tuner("check", "s", "--samples", "12", "--json"))["failures"]
     )
-    assert "Its model" in causes and "unsatisfiable, and another run found a model" in causes
+    assert "Its model" in causes and "unsatisfiable, and another run found a solution" in causes
 
 
 def test_a_script_whose_own_solvers_module_hides_ours_is_told_so(write, tmp_path):

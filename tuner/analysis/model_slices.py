@@ -170,6 +170,11 @@ class ModelSlices:
     def excess_at(self, units: Floats) -> Floats:
         return self._surrogate.objective(units) - self._level
 
+    def own_effect(self, configuration: Configuration) -> float:
+        """What a configuration's own runs add to the estimate at its place."""
+        numbers = self._study.candidates.numbers([configuration])
+        return self._posterior.own_effect(numbers[0]) if numbers else 0.0
+
     def loss(self, excess: Floats | float) -> Floats:
         """An excess as a multiple of the challenger's cost or, for quality, as the amount by which it is worse."""
         bounded = np.clip(excess, -50, 50)

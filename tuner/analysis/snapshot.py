@@ -47,6 +47,8 @@ class Snapshot:
     """What the counted training runs and the test runs said."""
     sizes: list[tuple[float, float]]
     """For a plain quality, as `Reader.sizes`."""
+    costs_nothing: bool
+    """Whether the challenger or the default has solved training runs, and at no cost."""
     cost_is_guessed: bool
     profile: dict[str, Any] | None
     """As `Installed.record`."""
@@ -126,6 +128,7 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
         silent_give_ups=store.silent_give_ups(),
         answers=store.answers(),
         sizes=store.sizes() if cost.name == "quality" and not cost.relative else [],
+        costs_nothing=cost.is_run_length and any(map(store.costs_nothing, (challenger, DEFAULT))),
         cost_is_guessed=store.fact("cost_is_guessed", False),
         profile=store.fact("profile"),
         threads=store.fact("identity", {}).get("threads", 1),

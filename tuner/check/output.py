@@ -163,6 +163,8 @@ def _on_budget(setup: Setup, forecast: Forecast | None) -> Iterator[str]:
 def _on_setup(setup: Setup) -> Iterator[str]:
     if not setup.test:
         yield "There is no test split, so the result will not be validated."
+    elif setup.has_one_instance:
+        yield "There is one instance, so the verdict will hold for that alone."
     elif len(setup.test) < FEW_PAIRS:
         one_run_each = setup.tests_once and setup.cost.is_reported
         limit = "no difference can be shown" if one_run_each else "the verdict will hold for those alone"

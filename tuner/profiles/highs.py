@@ -74,7 +74,7 @@ class Highs(Library):
                 default = None if default in (math.inf, -math.inf) else default
                 # Versions without that option take `solver` as leave to drop a model's integrality.
                 is_safe = name != "solver" or "mip_lp_solver" in described
-                yield Setting(name, _KINDS[kind.name], default, low, high, () if is_safe else ("choose",), about)
+                yield Setting(name, _KINDS[kind.name], default, low, high, () if is_safe else ("choose",), about[:100])
 
     def domain(self, setting: Setting) -> Entry | None:
         if setting.name in RANGES:

@@ -67,6 +67,10 @@ class Posterior(ABC):
         """An objective as the mean cost, or as the quality that the target reports."""
 
     @abstractmethod
+    def own_effect(self, configuration: int) -> float:
+        """What its own runs add to the surrogate's estimate at its place."""
+
+    @abstractmethod
     def _is_safe(self, row: int) -> bool:
         """Whether the model lets this configuration replace a trusted default."""
 
@@ -116,10 +120,11 @@ class ScreeningPosterior(Posterior):
         self.configurations, runs = np.unique(evidence.screened.runs["configuration"], return_counts=True)
         self.runs = runs.astype(float)
         self._extents = screening.moves.extents(candidates.units(self.configurations))
-        self.objective = screening.model.effect(self._extents)
+        self._misfits = np.array([screening.misfits.get(number, 0.0) for number in self.configurations.tolist()])
+        self.objective = screening.model.effect(self._extents) + self._misfits
         self._given = np.isin(self.configurations, candidates.numbers(evidence.problem.initial[1:]))
         most = np.where(self._given, self.objective + screening.price(MOST_CHARGED), np.inf)
-        self._loss = np.minimum(screening.loss(self._extents), most)
+        self._loss = np.minimum(screening.loss(self._extents) + self._misfits, most)
         wrong = np.isin(self.configurations, list(evidence.disqualified))
         self._barred = wrong | self._extents[:, screening.barred].any(axis=1)
         self._rank(np.lexsort([self._loss, self._barred]), self._barred)
@@ -131,10 +136,14 @@ class ScreeningPosterior(Posterior):
     def in_units(self, objective: Floats) -> Floats:
         return self.screening.model.in_units(objective)
 
+    def own_effect(self, configuration: int) -> float:
+        return self.screening.misfits.get(configuration, 0.0)
+
     @property
     def given_leads(self) -> bool:
         """Whether a candidate that the user gave is estimated to beat the screening's own choice."""
-        own = self.screening.loss(self.screening.optimum[None])[0]
+        is_optimum = np.isclose(self._extents, self.screening.optimum, atol=0.02).all(axis=1)
+        own = self.screening.loss(self.screening.optimum[None])[0] + self._misfits[is_optimum][:1].sum()
         return bool((self._loss[self._given & ~self._barred] < own - 1e-9).any())
 
     def may_win(self, configuration: int) -> bool:
@@ -154,7 +163,9 @@ class ScreeningPosterior(Posterior):
         solved = runs["status"][runs["configuration"] == self.configurations[row]] == Status.SOLVED
         if len(runs) < FEWEST_RUNS or solved.mean() <= 0.5:
             return False
-        return _safe_by_screening(self.screening, self._extents[[row]], self._evidence.problem)
+        return _safe_by_screening(
+            self.screening, int(self.configurations[row]), self._extents[[row]], self._evidence.problem
+        )
 
 
 class RacePosterior(Posterior):
@@ -199,6 +210,12 @@ class RacePosterior(Posterior):
     def in_units(self, objective: Floats) -> Floats:
         return self.effects.in_units(objective)
 
+    def own_effect(self, configuration: int) -> float:
+        if not self.surrogate or configuration not in self.configurations[self.surrogate.members]:
+            return 0.0
+        own = self.effects.objective(self._by_stratum[self.configurations == configuration])
+        return float(own[0] - self.surrogate.objective(self._candidates.units([configuration]))[0])
+
     def screened_objective(self, units: Floats) -> Floats:
         """For places that only the screening has been to: by its model, where that has the same scale."""
         assert self.surrogate, "only a surrogate knows other places"
@@ -236,14 +253,16 @@ class RacePosterior(Posterior):
         screening = screening_of(self._evidence, self._candidates)  # the races do not see its runs
         if not screening or own >= default:
             return False
-        return _safe_by_screening(screening, screening.moves.extents(units[:1]), problem)
+        return _safe_by_screening(screening, int(self.configurations[row]), screening.moves.extents(units[:1]), problem)
 
 
-def _safe_by_screening(screening: Screening, extents: Floats, problem: Problem) -> bool:
+def _safe_by_screening(screening: Screening, number: int, extents: Floats, problem: Problem) -> bool:
     model = screening.model
     # The model is of logarithms. The wider they spread, the less their mean says of the mean cost.
     std = np.hypot(model.std(extents)[0], SKEW * model.noise**2 * problem.cost.is_run_length)
-    return _is_safe(model.effect(extents)[0], 0.0, std, SCREENING_STDS, model.in_units, problem)
+    return _is_safe(
+        model.effect(extents)[0] + screening.misfits.get(number, 0.0), 0.0, std, SCREENING_STDS, model.in_units, problem
+    )
 
 
 def _is_safe(

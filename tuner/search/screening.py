@@ -17,7 +17,7 @@ from tuner.search.problem import Floats, Integers, Problem
 WORTH = 0.03
 """The usual price of a change: it must be expected to save this share, or an eighth of the noise where that is less."""
 USUAL_PLACE, CHEAPEST, DEAREST = 5.5, 1 / 3, 3.0
-"""The price rises with the square of a change's place in the list, between these multiples of the usual one.
+"""From the second change on, the price rises with the square of its place, between these multiples of the usual.
 
 A few likely changes are worth having, and a long list of long shots is not, however much they add up to.
 """
@@ -58,7 +58,14 @@ class Screening:
         uncured = (extents == 0)[:, _culprits(extents == 0, runs["status"])].any(axis=1)
         self._unexplained = bool((failed & ~explained & ~uncured)[-RECENT:].sum() >= FAILURES)
         self._parents = self._parents_of(extents)
-        self.model = SparseModel(problem, self.moves, runs[~explained], extents[~explained])
+        given = self.moves.extents(candidates.units(candidates.numbers(problem.initial[1:])))
+        self.model = SparseModel(problem, self.moves, runs[~explained], extents[~explained], given)
+        numbers, rows = np.unique(runs["configuration"][~explained], return_inverse=True)
+        misfits = self.model.misfits(rows, problem.deterministic and problem.instances == 1)
+        self.misfits = dict(
+            zip(numbers.tolist(), (misfits - misfits[:1] * (numbers[:1] == DEFAULT)).tolist(), strict=True)
+        )
+        """By how much each configuration's own runs overrule the model, beside the default."""
         self.worth = min(WORTH, self.model.noise / 8)
         self.optimum = self._optimum()
         """The extents of the set of moves with the best estimate, where each pays its price."""
@@ -66,11 +73,12 @@ class Screening:
     def price(self, changes: Integers | int) -> Floats:
         """What so many changes must save together."""
         places = np.arange(1, np.max(changes) + 1)
-        each = self.worth * np.clip((places / USUAL_PLACE) ** 2, CHEAPEST, DEAREST)
+        factors = np.where(places == 1, 1.0, np.clip((places / USUAL_PLACE) ** 2, CHEAPEST, DEAREST))
+        each = np.minimum(WORTH * factors, self.worth * np.maximum(factors, 1 + (places == 1)))
         return np.asarray(np.append(0.0, np.cumsum(each))[changes])
 
     def _next_price(self, made: Floats) -> float:
-        count = int(np.count_nonzero(made))
+        count = max(1, int(np.count_nonzero(made)))
         return float(self.price(count + 1) - self.price(count))
 
     def loss(self, extents: Floats) -> Floats:
@@ -137,19 +145,22 @@ class Screening:
         moves, model, usable = self.moves, self.model, ~self.barred
         ranked = np.argsort(np.where(usable, model.move_effects, np.inf), kind="stable")[:SHORTLIST]
         shortlist = np.union1d(ranked, model.largest[model.largest < len(moves)])
+        together = model.joint_gains  # no single step leads there
+        together = together[np.count_nonzero(together, axis=1) <= SHORTLIST]
+        shortlist = np.union1d(shortlist, np.nonzero(together)[1])
         for child in self._parents.keys() & set(shortlist.tolist()):
             shortlist = np.union1d(shortlist, np.flatnonzero(self._parents[child]))
         while True:
             extents = np.zeros(len(moves))
             shortlist = shortlist[usable[shortlist]]
-            extents[shortlist] = self._best_set(shortlist)
+            extents[shortlist] = self._best_set(shortlist, together[:, shortlist])
             lost = (extents > 0) & (self.extents_of(moves.configuration(extents)) == 0)
             if not lost.any():
                 return np.asarray(extents)
             usable[np.flatnonzero(lost)[np.argmax(model.move_effects[lost])]] = False  # inactive, or forbidden there
 
-    def _best_set(self, shortlist: Integers) -> Floats:
-        """Local search over the extents, from no moves and from all that help alone."""
+    def _best_set(self, shortlist: Integers, starts: Floats) -> Floats:
+        """Local search over the extents: from no moves, from all that help alone, and from the `starts`."""
         dimension, is_choice = self.moves.dimension[shortlist], self.moves.is_choice[shortlist]
         steps = [(move, x) for move in range(len(shortlist)) for x in ((0, 1) if is_choice[move] else (0, *EXTENTS))]
         if not steps:
@@ -173,7 +184,8 @@ class Screening:
         helps = self.model.move_effects[shortlist] < 0
         helps[1:] &= ~(helps[:-1] & (dimension[1:] == dimension[:-1]))
         helps &= np.bincount(dimension, helps)[dimension] == 1
-        ends = np.array([descend(np.zeros(len(shortlist))), descend(helps.astype(float))])
+        starts = starts[[np.bincount(dimension[start > 0]).max(initial=0) == 1 for start in starts]]
+        ends = np.array([descend(np.zeros(len(shortlist))), descend(helps.astype(float)), *map(descend, starts)])
         return np.asarray(ends[np.argmin(loss(ends))])
 
     def _prospects(self, made: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from tuner.space.help_text import read_help
 from tuner.space.setting import Entry, Setting, toml_line
 from tuner.text import printable
 
-SPREAD = 10
+SPREAD = 4
 """A range that the help leaves wide or open goes this factor to each side of the default."""
 _NOT_SEARCH = (
     ("It seems to be the seed: pass {seed} to it.", r"seed", r"\bseed\b"),
@@ -62,7 +62,12 @@ def _domain(setting: Setting) -> Entry | None:
         if setting.default is None and math.isfinite(setting.high - setting.low):
             number = int if setting.kind == "integer" else float
             return {setting.kind: [number(setting.low), number(setting.high)]}
-        if math.isinf(setting.low) and math.isinf(setting.high) and setting.default in (-1, 0, 1):
+        if (
+            math.isinf(setting.low)
+            and math.isinf(setting.high)
+            and float(setting.default or 0) <= 1
+            and setting.kind == "integer"
+        ):
             return None  # it may as well be a switch, a code or "no limit"
     return setting.around_default(SPREAD)
 

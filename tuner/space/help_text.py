@@ -14,11 +14,11 @@ _DECORATION = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|.\x08")
 _START = re.compile(r"( *)--?(\[no-?\]|\(no-?\))?[A-Za-z]")
 _FLAG = re.compile(r"(--?)(\[no-?\]|\(no-?\))?([A-Za-z0-9][\w-]*(?:\.\w[\w-]*)*)")
 _BETWEEN = re.compile(r" *[,/|] *(?=--?[\w\[])| \[ (?=--)| or (?=--?\w)| (?=--\w)")
-_BRACKETED = r"<[^<>]*>|\{[^{}]*\}|\[[^\[\]]*\]|\([^()=]*\)"
+_BRACKETED = r"<[^<>]*>|\{[^{}]*\}|\[(?! --)[^\[\]]*\]|\([^()=]*\)"
 _TYPE = r"u?int\d*|integer|float\d*|double|real|num|number|string|str|bool|arg|value|duration"
 _ARGUMENT = re.compile(
     rf"(?P<glue> *= *|\[=)(?P<glued>(?:{_BRACKETED}|[^\s,\]])+)\]?"
-    rf"|(?P<close><[^<>]*>)"
+    rf"|(?P<close><[^<>]*>|#)"
     rf"|(?: \])? (?P<apart>(?:{_BRACKETED}|#|[A-Z][A-Z0-9_-]*( RANGE)?|{_TYPE}|[\w.-]+(?:\|[\w.-]+)+)(?=[\s,:]|$)"
     r"|\w[\w.-]*(?=  |$|, -))"
 )
@@ -31,7 +31,7 @@ _RANGES = tuple(
         rf"(?P<low>{_BOUND}) *(?P<opens><=?) *\w+ *(?P<closes><=?) *(?P<high>{_BOUND})",
         rf"\bx(?P<opens>>=?)(?P<low>{_NUMBER})",
         rf"(?:[\[(<]|^|range:? )(?P<low>{_NUMBER}) ?- ?(?P<high>{_NUMBER})(?=[\])>;,]|$|\.? )",
-        rf"(?:range|in|within):? (?P<opens>[\[(]) *(?P<low>{_BOUND}), *(?P<high>{_BOUND}) *(?P<closes>[\])])",
+        rf"(?:(?:range|in|within):? |(?=\[))(?P<opens>[\[(]) *(?P<low>{_BOUND}), *(?P<high>{_BOUND}) *(?P<closes>[\])])",
         rf"(?:from|between|range:?) (?P<low>{_NUMBER}) (?:to|and) (?P<high>{_NUMBER})",
     )
 )
@@ -39,10 +39,11 @@ _VALUE = r"""("[^"]*"|'[^']*'|[^\s,;()\[\]]+)"""
 _DEFAULTS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        r"^\(=([^()]*)\)",
+        r"^\(=([^()]*)\)|\(default (\d+)=",
         rf"\bdefaults?(?: value)?(?: ?[:=] ?| is | to ){_VALUE}(?= *(?:[,;)\]]|$)|(?<=\.) | +(?:[(\[]|[A-Z][a-z]))",
         rf"[(\[,;] ?default {_VALUE}[,;)\]]",
-        rf"\[{_VALUE}\](?= *$|  )",
+        rf"\({_VALUE} by default\)",
+        rf"""\[({_NUMBER}|"[^"]*")\](?= +(?:- |[A-Z]))|\[{_VALUE}\](?= *$|  )""",
     )
 )
 _WORD = r"""['"`]?[\w.+-]+['"`]?"""
@@ -54,6 +55,9 @@ _CHOICES = tuple(
         rf"(?:(?:possible|allowed|valid) values|one of|choices):? ({_WORD}(?:(?:,| or|, or) {_WORD})+)",
     )
 )
+_COMPOUND = re.compile(r"<\w+> *: .*(\[,|<\w+> *:)|\A\S*(\[,|>[,:]<|\w:\w)")
+_CODES = re.compile(r"(?:^|[\s(\[{|,])(-?\d{1,3})(?: ?= ?|: ?)[A-Za-z]")
+_ITEMS = re.compile(r"(?:^| )[-*] ([a-z]\w*):")
 _TRUTH = {"true": True, "on": True, "yes": True, "enabled": True}
 _TRUTH |= {"false": False, "off": False, "no": False, "disabled": False}
 _NEGATION = re.compile(r"(?:no|disable)[-_]?(.+)")
@@ -102,16 +106,18 @@ class _Head(NamedTuple):
     """What stands between the flag and its value. None for a switch."""
     argument: str
     rest: str
+    is_optional: bool
 
 
 def _head(entry: str) -> _Head | None:
     flags: dict[str, str | None] = {}
-    position, argument, glue = 0, "", None
+    position, argument, glue, is_optional = 0, "", None, False
     while flag := _FLAG.match(entry, position):
         position, own = flag.end(), None
         if found := _ARGUMENT.match(entry, position):
             position, argument = found.end(), found["glued"] or found["close"] or found["apart"]
             glue = own = "=" if found["glued"] else "" if found["close"] else " "
+            is_optional = found["glue"] == "[="
         flags[flag[1] + flag[3]] = own
         if flag[2]:
             flags[flag[1] + flag[2][1:-1] + flag[3]] = None
@@ -128,7 +134,7 @@ def _head(entry: str) -> _Head | None:
     elif glue is not None:  # the value was shown beside another spelling
         glue = " "
     rest = entry[position:].removeprefix(" ]").strip().removeprefix(":").strip()
-    return _Head(name, negated[0] if negated else None, glue, argument, rest)
+    return _Head(name, negated[0] if negated else None, glue, argument, rest, is_optional)
 
 
 def _setting(entry: str) -> Setting | None:
@@ -138,7 +144,9 @@ def _setting(entry: str) -> Setting | None:
     if typed := re.search(r"\btype: (\w+)", rest):  # gflags
         head, argument = head._replace(glue="="), typed[1]
         rest = f"{head.argument} {rest}".strip()
-    stated = _first(_DEFAULTS, rest)
+    rest = re.sub(r"^\.{2,} *", "", rest)
+    # The default of an optional value, or of one part of a value, is not what the program does without the option.
+    stated = None if head.is_optional or _COMPOUND.search(f"{argument}\n{rest}") else _first(_DEFAULTS, rest)
     default = None if stated is None else stated.strip("'\"`") if stated[:1] in "'\"`" else stated.rstrip(".")
     about = " ".join(re.sub(r"\[[^\[\]]*\] *$|^[\[(][^A-Z]*[\])]|[(\[]default[^()\[\]]*[)\]]", "", rest).split())
     about = about if len(about) <= 100 else about[:100].rpartition(" ")[0] + " ..."
@@ -154,6 +162,7 @@ def _setting(entry: str) -> Setting | None:
     flag = f"{head.flag}{head.glue}{{}}"
     listed = _first(_CHOICES, argument) or _first(_CHOICES, rest)
     words = [word.strip("'\"`").rstrip(".") for word in re.split(r" ?[,|] ?(?:or )?| or ", listed)] if listed else []
+    words = words or (items if len(items := _ITEMS.findall(rest)) > 1 else [])
     if (default or "").lower() in ("true", "false") and {word.lower() for word in words} <= {"true", "false"}:
         return Setting(name, "boolean", truth, help=about, flag=flag)
     if "bool" in argument.lower() and default in ("0", "1"):
@@ -168,9 +177,11 @@ def _numeric(setting: Setting, argument: str, rest: str) -> Setting:
     """The setting as a number, if its default or its range shows that it is one."""
     found = next((match for text in (argument, rest) for one in _RANGES if (match := one.search(text))), None)
     parts = found.groupdict() if found else {}
+    if not found and len(codes := sorted(set(map(int, _CODES.findall(rest))))) > 1:  # such as 0=none, 1=some, 2=all
+        parts = {"low": str(codes[0]), "high": str(codes[-1])}
     low, high, default = (_number(text) for text in (parts.get("low"), parts.get("high"), setting.default))
     low, high = -math.inf if low is None else low, math.inf if high is None else high
-    if default is None and (setting.default is not None or not found):
+    if default is None and (setting.default is not None or not parts):
         return setting
     if low > high or (default is not None and not low <= default <= high):  # those numbers meant something else
         low, high, parts = -math.inf, math.inf, {}
@@ -208,7 +219,7 @@ def _paired(found: dict[str, Described]) -> Iterator[Described]:
 
 
 def _first(patterns: tuple[re.Pattern[str], ...], text: str) -> str | None:
-    return next((found[1] for pattern in patterns if (found := pattern.search(text))), None)
+    return next((found[found.lastindex or 0] for pattern in patterns if (found := pattern.search(text))), None)
 
 
 def _number_or_text(word: str) -> Value:
@@ -223,4 +234,4 @@ def _number(text: object) -> float | None:
     if power := re.fullmatch(r"(\d{1,3})\^(\d{1,2})", text):
         return float(int(power[1]) ** int(power[2]))
     number = as_number(text)
-    return None if number is None or abs(number) >= 2**62 else float(number)
+    return None if number is None or abs(number) >= 2**53 else float(number)

@@ -56,7 +56,7 @@ class Setting:
             return None
         if self.kind == "integer" and high - low <= 3:
             return {"ordinal": list(range(int(low), int(high) + 1))}
-        if high - low <= (1 if default <= 0 else min(10 * default, 1000)):
+        if high - low <= ((20 if self.kind == "integer" else 1) if default <= 0 else min(10 * default, 1000)):
             return self.fitted({self.kind: [low, high]})
         if default <= 0:
             small = {"ordinal": [value for value in _SMALL_VALUES if value >= 0 or default < 0 or low == -1]}

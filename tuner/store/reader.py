@@ -235,6 +235,10 @@ class Reader:
         mean: float | None = self._query(f"SELECT avg(cost) FROM runs WHERE status = 0 AND {self._of('train')}")[0][0]
         return mean
 
+    def costs_nothing(self, configuration: int) -> bool:
+        sql = f"SELECT max(cost) FROM runs WHERE configuration = ? AND status < ? AND {self._of('train')}"
+        return bool(self._query(sql, configuration, Status.FAILED)[0][0] == 0)
+
     def disqualified(self) -> set[int]:
         """The configurations with a wrong answer in any counted run, also in an earlier validation."""
         sql = f"SELECT DISTINCT configuration FROM runs WHERE status = ? AND {self._counted}"

@@ -59,7 +59,11 @@ class Clock:
             return math.inf
         least, most = self.validation_seconds
         usual = max(self._span * USUAL_SHARE - self._ending, self._span * USUAL_SHARE / 2)
-        left = 0.0 if self._overtime else self.left - min(max(usual, min(least, self._span * MOST_SHARE)), most)
+        left = (
+            0.0
+            if self._overtime
+            else self.left - min(max(usual, min(least, self._span * MOST_SHARE - self._ending)), most)
+        )
         return max(left, 1e-3) if self._replaying else left
 
     @contextmanager

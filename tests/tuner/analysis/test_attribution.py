@@ -1,6 +1,7 @@
 """The attribution and the curves, on a model whose estimates are known."""
 
 import math
+from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
@@ -43,11 +44,27 @@ def modelled(tmp_path):
         study = SimpleNamespace(space=space, default=default, tuned=tuned, candidates=candidates, test_is_void=False)
         study.challenger, study.changed = candidates.add(tuned), list(differences(default, tuned))
         study.quality, study.cost = bool(in_units), SimpleNamespace(maximize=maximize)
+        study.screening_runs, study.costs_nothing, study.by_configuration = 0, False, {0: Counter(solved=1)}
         model = Known(function, std)
-        posterior = SimpleNamespace(surrogate=model, in_units=in_units, ranking=[0])
+        posterior = SimpleNamespace(surrogate=model, in_units=in_units, ranking=[0], own_effect=lambda number: 0.0)
         return study, ModelSlices(study, posterior), model
 
     return make
+
+
+def test_after_a_screening_the_intervals_allow_for_effects_that_do_not_add_up(modelled):
+    study, slices, _ = modelled(reals(2), {"p0": 1, "p1": 1}, lambda u: -0.6 * u[0] - 0.4 * u[1], std=0.0)
+    study.screening_runs = 100
+    first, both = (np.log(step.estimated_interval) for step in attribute(study, slices))
+    assert first == pytest.approx(0.6 + 1.96 * math.hypot(0.09, 0.14) * np.array([-1, 1]), abs=0.04)
+    assert both == pytest.approx([1 - 1.96 * 0.15, 1 + 1.96 * 0.15], abs=0.04)
+
+
+def test_there_is_no_ratio_to_a_default_that_only_crashes_or_to_no_cost(modelled):
+    study, slices, _ = modelled(reals(1), {"p0": 1}, lambda u: -u[0])
+    assert attribute(study, slices)
+    assert not attribute(SimpleNamespace(**vars(study) | {"by_configuration": {0: Counter(failed=9)}}), slices)
+    assert not attribute(SimpleNamespace(**vars(study) | {"costs_nothing": True}), slices)
 
 
 def test_shares_and_gains_of_a_run_length(modelled):

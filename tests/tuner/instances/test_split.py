@@ -77,13 +77,18 @@ def test_a_damaged_formula_is_no_stray(tmp_path):
         ([1, 2, 3], [3, 4], ([1, 2, 3], [4]), "Dropped from the test split"),
         ([1, 2, 3], [3], ([1, 2], [3]), "Kept out of training"),
         ([1, 2], [], ([1, 2], []), None),
-        ([1], None, ([1], []), "A single instance"),
     ],
 )
 def test_the_sides_never_share_an_instance(train, test, expected, note):
     split = load_split(train, test, kind="labels")
     assert ([one.label for one in split.train], [one.label for one in split.test]) == expected
     assert [line[: len(note or "")] for line in split.notes] == ([note] if note else [])
+
+
+@pytest.mark.parametrize("test", [None, [1]])
+def test_a_single_instance_is_its_own_test(test):
+    split = load_split([1], test, kind="labels")
+    assert split.train == split.test and split.notes == ["There is one instance, so the test repeats it with fresh seeds."]
 
 
 def test_equal_sides_are_halved():

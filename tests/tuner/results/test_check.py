@@ -105,7 +105,7 @@ def test_a_study_is_checked_as_it_is_defined_and_stays_as_it_is(cli, study):
 def test_a_built_in_solver(cli, tmp_path):
     write_dimacs(generators.uniform(80, 280, 3, 1), tmp_path / "f.cnf")
     data = json.loads(cli("check", "--space", "probsat", "--instances", "f.cnf", "--samples", 0, "--json").out)
-    assert data["configurations"][0]["solved"] == 3 and "no test split" in data["advice"][-1]
+    assert data["configurations"][0]["solved"] == 3 and "one instance" in data["advice"][-1]
     app = typer.Typer()
     app.command()(solve)
     assert CliRunner().invoke(app, data["command"].removeprefix("tuner solve ")).exit_code == 10

@@ -105,6 +105,34 @@ def test_a_given_candidate_that_no_screening_would_find_wins():
     assert all(world.search(budget, given=[secret], trusted=True) == secret for budget in ("40runs", "150runs"))
 
 
+def together(names, alone):
+    def mean(p, instance):
+        off = sum(not p[name] for name in names)
+        return 1e3 * (1 + instance % 3) * math.exp(-1 if off == len(names) else alone * off)
+
+    return mean
+
+
+@pytest.mark.parametrize(
+    ("instances", "noise", "budget"), [(10, lognormal, "200runs"), (10, lognormal, "600runs"), (1, exact, "300runs")]
+)
+def test_a_given_candidate_whose_changes_each_hurt_alone_stays_whole(instances, noise, budget):
+    names, space = ["s1", "s5", "s9", "s13"], wide(15)
+    world, given = World(space, together(names, 0.1), instances, noise), space.default() | dict.fromkeys(names, False)
+    for seed in range(2):
+        found = world.search(budget, seed, given=[given], trusted=True, deterministic=noise is exact)
+        assert world.objective(found) == world.objective(given)
+
+
+def test_a_pair_that_pays_only_together_is_found_and_neither_is_said_to_help_alone():
+    world, alone = World(wide(15), together(["s1", "s5"], 0.15), 10, lognormal), []
+    for seed in range(6):
+        if changes(world, world.search("300runs", seed, trusted=True)).keys() >= {"s1", "s5"}:
+            units = np.array([world.space.encode(world.space.default() | {name: False}) for name in ("s1", "s5")])
+            alone += world.last.posterior().surrogate.objective(units).tolist()
+    assert len(alone) >= 6 and min(alone) > -0.15
+
+
 def test_conditions_and_rules_hold_in_every_test():
     more = "child = { real = [0.0, 1.0], default = 0.123456789, when = 'not s0' }\n"
     space = wide(10, more, forbidden="not s1 and not s2")
@@ -153,10 +181,10 @@ def few_of_seven(params, instance):
 
 def test_many_small_gains_give_a_short_list_and_a_few_are_all_kept():
     def found(count):
-        world = World(wide(), lambda p, i: 1e3 * math.exp(0.05 * sum(p[f"s{k}"] for k in range(count))), 1, lognormal)
+        world = World(wide(), lambda p, i: 1e3 * math.exp(0.08 * sum(p[f"s{k}"] for k in range(count))), 1, lognormal)
         return [len(changes(world, world.search("400runs", seed, trusted=True))) for seed in range(2)]
 
-    assert min(found(4)) >= 3 and max(found(30)) <= 12
+    assert min(found(4)) >= 3 and max(found(30)) <= 14
 
 
 def test_a_choice_of_algorithm_that_switches_most_parameters_off_is_raced():

@@ -181,6 +181,27 @@ def test_a_noisy_quality_on_instances_of_different_scales():
     assert regret(world, BOTTOM, "400runs") < 1.01
 
 
+@pytest.mark.parametrize("penalty", [1e3, 1e6])
+def test_a_diverging_setting_hides_no_gain_in_quality(penalty):
+    space = space_of("""
+        fast = { choice = [true, false], default = false }
+        kind = { choice = ["a", "b", "c"], default = "a" }
+        x = { real = [0.0, 1.0], default = 0.5 }
+        y = { real = [0.0, 1.0], default = 0.5 }
+    """)
+    world = World(
+        space,
+        lambda p, i: penalty if p["kind"] == "b" else 1 - 0.3 * p["fast"],
+        20,
+        lambda m, rng: rng.gauss(m, 0.02),
+        Quality(),
+    )
+    for seed in range(4):
+        assert world.objective(world.search("150runs", seed, trusted=True)) == pytest.approx(0.7)
+        posterior = world.last.posterior()
+        assert posterior.in_units(posterior.objective[:1])[0] == pytest.approx(1.0, abs=0.15)
+
+
 def test_a_conditional_space_with_a_forbidden_corner():
     space = space_of(
         """

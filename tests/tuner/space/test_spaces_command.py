@@ -2,7 +2,7 @@ import json
 
 from typer.testing import CliRunner
 
-from tuner.bundled import bundled
+from tuner.bundled import PROFILES, bundled
 from tuner.cli.spaces import app
 
 TEXT = """\
@@ -24,7 +24,7 @@ def run(*arguments):
 def test_list_names_every_bundled_space():
     names = [space["name"] for space in json.loads(run("list", "--json"))["spaces"]]
     assert "probsat" in names
-    assert names == list(bundled("spaces")) == [line.split()[0] for line in run("list").splitlines()[1:]]
+    assert names == list(bundled("spaces") | PROFILES) == [line.split()[0] for line in run("list").splitlines()[1:]]
 
 
 def test_show_prints_each_case_and_leaves_text_alone(tmp_path):

@@ -88,7 +88,7 @@ def test_facts_do_not_depend_on_earlier_runs(script, space, tmp_path, closing):
     def facts(seeds):
         target = closing(command_target(f"'{program}' {{seed}} {{params}}", space, TIME))
         runs = {seed: Run(space.default(), Instance("f", "f", formula), seed, 10.0) for seed in seeds}
-        return {seed: target.run(run, Event())._replace(seconds=0) for seed, run in runs.items()}
+        return {seed: target.run(run, Event())._replace(elapsed=0, seconds=0) for seed, run in runs.items()}
 
     alone = {seed: facts([seed])[seed] for seed in range(1, 6)}
     assert [one.answer for one in alone.values()] == ["silent", "unsat", "sat", "false", ""]

@@ -265,7 +265,7 @@ def test_refused_before_any_run(space, tmp_path, template, cost, options, messag
 
 def test_pattern_that_backtracks_without_end_is_given_up(monkeypatch):
     monkeypatch.setattr(output, "PATTERN_SECONDS", 0.02)
-    stream = output.Output(r"(a+)+b", wants_answer=False)
+    stream = output.Output(r"(a+)+b", None, wants_answer=False)
     stream.feed(b"a" * 100)
     with pytest.raises(output.SlowPatternError):
         stream.finish()
@@ -277,7 +277,7 @@ def test_batches_do_not_change_what_is_read(monkeypatch, chunk, batch):
     monkeypatch.setattr(output, "BATCH_BYTES", batch)
     literals = [str(-number) for number in range(1, 200)]
     text = f"c {'v 5 ' * 60}\ncost\n1234\ns SATISFIABLE\nv {' '.join(literals)}\r\nv 0\nc end".encode()
-    stream = output.Output(r"^cost\n(\d+)", wants_answer=True)
+    stream = output.Output(r"^cost\n(\d+)", None, wants_answer=True)
     for start in range(0, len(text), chunk):
         stream.feed(text[start : start + chunk])
     stream.finish()

@@ -1,13 +1,18 @@
 """A reported quality: an instance's level, plus its scale times the configuration's effect."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tuner.runs import Status
+from tuner.runs import DEFAULT, Status
 from tuner.search.evidence import Evidence
 from tuner.search.model.effects import Effects
 from tuner.search.problem import Floats, Integers
 
 SWEEPS = 20
+AWFUL = 5.0
+"""Warped effects end here, at about 75 usual gaps behind the best."""
+OUTLYING = 1000.0
+"""A gap that is so many times the smaller ones says nothing of what is usual."""
 LARGEST = 1e100
 """In the fit's unit. The square of a much larger value would overflow."""
 PENALTY_GAP, MILD_GAP = 1e9, 100.0
@@ -35,6 +40,9 @@ class QualityEffects(Effects):
         good, runs = self._by_site(self._good), self._by_site(self._runs)
         means = _ratio(self._by_site(self._good * self._relative()), good)
         warped = self._warp(means)
+        # Otherwise the surrogate would spend itself on how bad the worst are, and let that leak to their neighbours.
+        is_default = (self.configurations[self.site_configuration] == DEFAULT) & (good > 0)
+        warped = np.minimum(warped, max(AWFUL, warped[is_default].max(initial=0.0) + 1))
         worst = float(warped[good > 0].max(initial=0.0)) + 1
         self.site_effects = (warped * good + worst * (runs - good)) / runs
         # The warp shrinks the noise of poor configurations, but they tend to have more of it.
@@ -46,25 +54,31 @@ class QualityEffects(Effects):
         good = self._by_configuration(self._good)
         self._scale = np.ones(self._instances)
         self._best, self._spread = 0.0, 1.0
-        effect, trust = np.zeros(len(good)), self._good
+        effect, trust = np.zeros(len(good)), self._good * self._is_usual()
         for sweep in range(SWEEPS):
             rest = self._value - self._scale[self._instance] * effect[self._configuration]
             self._level = _ratio(self._by_instance(trust * rest), self._by_instance(trust))
             if sweep == 0:
-                self._fit_scales()
+                self._fit_scales(trust)
             effect = _ratio(self._by_configuration(self._good * self._relative()), good)
             if not good.any():
                 return
             self._best = float(effect[good > 0].min())
-            gaps = effect[good > 0] - self._best
-            gaps = gaps[gaps > 1e-9 * gaps.max()]
-            self._spread = float(np.quantile(gaps, 0.4)) if len(gaps) else 1.0
+            self._spread = _usual_gap(effect[good > 0] - self._best, 1e-9 * float(np.abs(self._level).max()))
             trust = self._good * np.exp(-2 * self._warp(effect))[self._configuration]
 
-    def _fit_scales(self) -> None:
+    def _is_usual(self) -> NDArray[np.bool_]:
+        """Which cells are not far worse than the best on their instance, as those of a diverging setting are."""
+        best = np.full(self._instances, np.inf)
+        np.minimum.at(best, self._instance, np.where(self._good > 0, self._value, np.inf))
+        best = np.nan_to_num(best, posinf=0.0)[self._instance]
+        gaps = (self._value - best) * (self._good > 0)
+        return np.asarray(gaps <= np.maximum(np.sinh(AWFUL) * _usual_gap(gaps, 0.0), np.abs(best)))
+
+    def _fit_scales(self, weight: Floats) -> None:
         """Differences may grow with an instance's level, as a tour's length does: find the power at which they do."""
-        runs = self._by_instance(self._good)
-        spread = _ratio(self._by_instance(self._good * np.abs(self._value - self._level[self._instance])), runs)
+        runs = self._by_instance(weight)
+        spread = _ratio(self._by_instance(weight * np.abs(self._value - self._level[self._instance])), runs)
         usable = (spread > 0) & (self._level != 0)
         size = np.log(np.abs(self._level[usable]))
         if len(size) < 2 or np.ptp(size) < 1:
@@ -99,6 +113,13 @@ class QualityEffects(Effects):
     def corrected(self, objective: Floats) -> Floats:
         """Add a penalty for failures, so that a configuration cannot borrow the results of working neighbours."""
         return np.asarray(objective + self._failure_share(self._runs - self._good) * (self.site_effects.max() + 1))
+
+
+def _usual_gap(gaps: Floats, rounding: float) -> float:
+    """How far a fairly good result lies behind the best, even if most results are awful."""
+    if not len(gaps := gaps[gaps > rounding]):
+        return 1.0
+    return float(np.quantile(gaps[gaps / OUTLYING <= np.quantile(gaps, 0.15, method="higher")], 0.4))
 
 
 def _with_mild_penalties(values: Floats) -> Floats:

@@ -15,6 +15,8 @@ FAILURE = 1.0
 """A failed run is at least this much worse than the usual one on its instance."""
 UNIT_RUNS, UNIT_QUANTILE, UNIT_EFFECT = 40, 0.35, 0.4
 """A quality's unit is a smallish difference from the default among the first runs. It counts as about this effect."""
+GAIN_KNEE = 4.0
+"""Losses count logarithmically beyond one unit, and gains only beyond so many, so that they still add up."""
 AWFUL = 1.2
 """A quality that is worse than this, ten units, only tells that much."""
 
@@ -54,14 +56,18 @@ class Differences(Responses):
             gaps = np.nan_to_num(gaps / scale)
             sizes = np.abs(gaps[(gaps != 0) & ~default][:UNIT_RUNS])
             unit = float(np.quantile(sizes, UNIT_QUANTILE)) if len(sizes) else 0.0
-            scaled = UNIT_EFFECT * np.arcsinh(np.clip(gaps / (unit or 1.0), -1e6, 1e6))
+            gaps = np.clip(gaps / (unit or 1.0), -1e6, 1e6)
+        knee = np.where(gaps < 0, GAIN_KNEE, 1.0)
+        scaled = UNIT_EFFECT * knee * np.arcsinh(gaps / knee)
         self.censored = ~good | (scaled > AWFUL)
         self.values = np.where(self.censored, AWFUL, scaled)
         first = np.unique(runs["instance"], return_index=True)[1]
         self._reference, self._steps = reference[first], unit * scale[first]
 
     def in_units(self, levels: Floats, loadings: Floats, noise: float, effects: Floats) -> Floats:
-        gaps = np.sinh(np.clip(np.add.outer(effects, levels) / UNIT_EFFECT, -50, 50))
+        scaled = np.add.outer(effects, levels) / UNIT_EFFECT
+        knee = np.where(scaled < 0, GAIN_KNEE, 1.0)
+        gaps = knee * np.sinh(np.clip(scaled / knee, -50, 50))
         with np.errstate(over="ignore"):
             return np.asarray(np.nan_to_num(self._sign * (self._reference + self._steps * gaps).mean(-1) / HEADROOM))
 

@@ -3,8 +3,9 @@
     response = the instance's level + its loading * (the moves' effects + interactions and bends) + noise
 
 An effect is nothing, small, large or ruinous. A group of related moves has an effect too, which its members share.
-The largest effects may interact in pairs, bend along their range, and differ between instances. A loading grows with
-the instance's hardness at a rate that is learned, since on a trivial instance no setting matters.
+The largest effects may interact in pairs, bend along their range, and differ between instances. A candidate that the
+user gave may be more than the sum of its moves. A loading grows with the instance's hardness at a rate that is learned,
+since on a trivial instance no setting matters.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from tuner.search.model.moves import Moves
 from tuner.search.model.responses import Differences, LogLengths, Responses
 from tuner.search.model.spike_and_slab import DAMPING, Observations, Weights
 from tuner.search.model.surrogate import Predictor
-from tuner.search.problem import Floats, Problem
+from tuner.search.problem import Floats, Integers, Problem
 
 # The priors are round values, chosen in factorial experiments on the development scenarios of studies/tuners.
 MEANS, STDS = np.array([0, 0, 0.05, 2.0]), np.array([0.001, 0.15, 0.4, 1.0])
@@ -33,6 +34,14 @@ LARGEST = 10
 """So many effects may interact, bend and differ between instances."""
 INTERACTION, BEND, BY_INSTANCE, BY_HARDNESS = 0.2, 0.15, 0.08, 0.05
 """Variances, as shares of the squared effects."""
+SURPRISE, PAIR_CHANCE, GIVEN_CHANCE = 0.5, 0.01, 0.2
+"""With these chances, a pair or a candidate that the user gave is unlike the sum of its moves, by this variance."""
+JOINT_GAIN = 0.15
+"""Moves that gain this much more together than apart are looked at as a set."""
+MISFIT_CHANCE = 0.02
+"""That the model is that far off for a configuration."""
+GIVEN_VARIANCE, NEAR = 0.001, 0.1
+"""Otherwise such a candidate has this variance of its own. A run has its moves if each extent is so near to its."""
 UNEVEN = 2.0
 """The variance of a member's part in its group's effect, over the square of an even part."""
 GROWTH, GROWTH_STD = 0.2, 0.25
@@ -45,8 +54,12 @@ SWEEPS = 12
 class SparseModel(Predictor):
     """Its objective is the effect on an instance of loading 1, which is 0 for the default."""
 
-    def __init__(self, problem: Problem, moves: Moves, runs: Table, extents: Floats) -> None:
-        """`extents` has a row for each run."""
+    def __init__(self, problem: Problem, moves: Moves, runs: Table, extents: Floats, given: Floats) -> None:
+        """`extents` has a row for each run, and `given` one for each candidate that the user gave."""
+        self.given = given[np.count_nonzero(given, axis=1) > 1]
+        self._has_given = self._contains_given(extents)
+        self._surprises: dict[tuple[int, int], float] = {}
+        """The chance of each, by the pair's weights, or by -1 and the candidate's row."""
         self.moves, self._instance = moves, np.ascontiguousarray(runs["instance"])
         self.seen = np.bincount(self._instance, minlength=problem.instances) > 0
         self._is_length = problem.cost.is_run_length
@@ -83,7 +96,17 @@ class SparseModel(Predictor):
     def effect(self, extents: Floats, among: np.ndarray | slice = slice(None)) -> Floats:
         """The objective from the extents of all moves, or of those `among` them."""
         largest = extents @ self._largest_spread[among]
-        return np.asarray(extents @ self.move_effects[among] + _curved(largest) @ self._curved_effects)
+        curved = _curved(largest, self._contains_given(extents, among))
+        return np.asarray(extents @ self.move_effects[among] + curved @ self._curved_effects)
+
+    @property
+    def joint_gains(self) -> Floats:
+        """The extents of sets of moves that pay only together: candidates that the user gave, pairs, and all pairs."""
+        first, second = (self.largest[side] for side in np.triu_indices(len(self.largest), 1))
+        pairs = np.column_stack([first, second])[self._curved_effects[: len(first)] < -JOINT_GAIN]
+        rows = (self._spread[pairs[:, 0]] + self._spread[pairs[:, 1]]).toarray() > 0
+        given = self.given[self._curved_effects[len(self._curved_effects) - len(self.given) :] < -JOINT_GAIN]
+        return np.vstack([given, rows, rows.any(axis=0, keepdims=True)[: len(rows) > 1]])
 
     def draws(self, units: Floats, count: int, exploration: float, rng: np.random.Generator) -> Floats:
         features = self._features(self.moves.extents(units))
@@ -101,6 +124,22 @@ class SparseModel(Predictor):
     def in_units(self, objective: Floats) -> Floats:
         return self._responses.in_units(self.levels[self.seen], self.loadings[self.seen], self.noise, objective)
 
+    def misfits(self, configurations: Integers, is_exact: bool) -> Floats:
+        """By how much each configuration's own runs show that it is worse than the model says.
+
+        `configurations` has the row of each run's. Most differences are noise, and count for nothing.
+        """
+        loading = self.loadings[self._instance]
+        curved = _curved(self._plain[:, self.largest], self._has_given) @ self._curved_effects
+        errors = (
+            self._responses.values - self.levels[self._instance] - loading * (self._plain @ self.weights.mean + curved)
+        )
+        errors = np.where(self._responses.censored, np.maximum(errors, 0), errors)
+        weight = np.maximum(np.bincount(configurations, loading**2), 1e-9)
+        mean, variance = np.bincount(configurations, loading * errors) / weight, self.noise**2 / weight
+        fit = mean**2 / variance - mean**2 / (variance + SURPRISE) - np.log1p(SURPRISE / variance)
+        return np.asarray(mean * (1 if is_exact else special.expit(special.logit(MISFIT_CHANCE) + fit / 2)))
+
     def beside(self, extents: Floats) -> tuple[Floats, Floats]:
         """What each weight's move or group brings beside these moves: each component's mean and standard deviation."""
         made, count = self._with_groups(extents[None])[0], len(self.weights.mean)
@@ -111,25 +150,43 @@ class SparseModel(Predictor):
         shift[: len(self.moves)] += (self.weights.mean + shift)[len(self.moves) :] @ self.moves.groups
         return self.weights.means + shift[:, None], np.sqrt(self.weights.variances + variance[:, None])
 
+    def _contains_given(self, extents: Floats, among: np.ndarray | slice = slice(None)) -> Floats:
+        columns = np.zeros((len(extents), len(self.given)))
+        for column, (whole, part) in enumerate(zip(self.given, self.given[:, among], strict=True)):
+            if np.count_nonzero(part) == np.count_nonzero(whole):
+                made = extents[:, part > 0]
+                columns[:, column] = ((np.abs(made - part[part > 0]) <= NEAR) & (made > 0)).all(axis=1)
+        return columns
+
     def _with_groups(self, extents: Floats) -> Floats:
         return np.hstack([extents, extents @ self.moves.groups.T])
 
     def _features(self, extents: Floats) -> Floats:
         """Scaled so that their weights are standard normal under the sites."""
         plain = self._with_groups(extents)
-        return np.asarray(np.hstack([plain, _curved(plain[:, self.largest])]) * self._stds)
+        return np.asarray(
+            np.hstack([plain, _curved(plain[:, self.largest], self._contains_given(extents))]) * self._stds
+        )
 
     def _condition(self) -> None:
         """The posterior under the present sites, hardness and choice of the largest effects."""
         weights, instance, count = self.weights, self._instance, len(self.weights.mean)
         sizes = np.minimum(np.abs(weights.mean), 0.5)
-        self.largest = np.argsort(-sizes, kind="stable")[:LARGEST]
+        ranks = sizes.copy()
+        for pair, chance in self._surprises.items():
+            if pair[0] >= 0 and chance > 0.5:
+                ranks[list(pair)] += 1
+        self.largest = np.argsort(-ranks, kind="stable")[:LARGEST]
         sizes, largest = sizes[self.largest], self._plain[:, self.largest]
         first, second = np.triu_indices(len(sizes), 1)
-        variances = weights.site_variance, INTERACTION * sizes[first] * sizes[second], BEND * sizes**2
+        pairs = np.sort(self.largest[np.column_stack([first, second])], axis=1).tolist()
+        keys = [*map(tuple, pairs), *((-1, row) for row in range(len(self.given)))]
+        usual = np.append(INTERACTION * sizes[first] * sizes[second], np.full(len(self.given), GIVEN_VARIANCE)) + 1e-12
+        joint = usual + SURPRISE * np.array([self._surprises.get(key, 0.0) for key in keys])
+        variances = weights.site_variance, joint[: len(pairs)], BEND * sizes**2, joint[len(pairs) :]
         self._stds = np.sqrt(np.concatenate(variances))
         loading, hardness = self.loadings[instance], self._hardness[instance]
-        self._design = np.hstack([self._plain, _curved(largest)]) * self._stds
+        self._design = np.hstack([self._plain, _curved(largest, self._has_given)]) * self._stds
         self._design *= loading[:, None]
         self._slope = hardness * loading * self._fitted  # of the responses, by the growth
 
@@ -151,6 +208,10 @@ class SparseModel(Predictor):
         shares, uneven = weights.mean[len(self.moves) :] @ self.moves.groups, np.zeros(count)
         uneven[: len(shares)] = UNEVEN * shares**2
         weights.observe(self._leverage.sum(axis=0)[:count] / stds**2, pulls[:count] / stds, uneven)
+        columns = count + np.append(np.arange(len(pairs)), len(pairs) + len(sizes) + np.arange(len(self.given)))
+        prior = np.where(np.arange(len(keys)) < len(pairs), PAIR_CHANCE, GIVEN_CHANCE)
+        chances = _surprise(self._leverage.sum(axis=0)[columns], pulls[columns], joint, usual, prior)
+        self._surprises = dict(zip(keys, chances.tolist(), strict=True))
         self._curved_effects = (self._stds * pulls)[count:]
         self._largest_spread = self._spread[self.largest].toarray().T
         self.move_effects: Floats = weights.mean @ self._spread
@@ -160,7 +221,7 @@ class SparseModel(Predictor):
         """The default's response on each instance."""
 
     def _refine(self) -> None:
-        curved = _curved(self._plain[:, self.largest]) @ self._curved_effects
+        curved = _curved(self._plain[:, self.largest], self._has_given) @ self._curved_effects
         self._fitted = np.minimum(self._plain @ self.weights.mean + curved, 0.5)
         self.weights.refine()
         now, before = self.matters
@@ -185,7 +246,18 @@ def _chances(moves: Moves) -> Floats:
     return np.vstack([np.hstack([1 - matters, matters * KINDS]), np.tile(group, (moves.groups.shape[0], 1))])
 
 
-def _curved(largest: Floats) -> Floats:
-    """The features beyond the linear ones: the product of each pair, and for each a bend that is 0 at both ends."""
+def _curved(largest: Floats, has_given: Floats) -> Floats:
+    """The features beyond the linear ones: each pair's product, a bend that is 0 at both ends, and the candidates."""
     first, second = np.triu_indices(largest.shape[1], 1)
-    return np.hstack([largest[:, first] * largest[:, second], np.sin(np.pi * largest)])
+    return np.hstack([largest[:, first] * largest[:, second], np.sin(np.pi * largest), has_given])
+
+
+def _surprise(leverage: Floats, pull: Floats, present: Floats, usual: Floats, prior: Floats) -> Floats:
+    """The chance that a weight's variance is `SURPRISE` above the usual one. Its feature is scaled by the `present`."""
+    rest = np.maximum(1 - leverage, 1e-6)
+    precision, shift = leverage / present / rest, pull / np.sqrt(present) / rest
+
+    def evidence(variance: Floats) -> Floats:
+        return np.asarray((shift**2 * variance / (1 + precision * variance) - np.log1p(precision * variance)) / 2)
+
+    return np.asarray(special.expit(special.logit(prior) + evidence(usual + SURPRISE) - evidence(usual)))
