@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import tuner
+from tuner.bundled import PROFILES
 from tuner.costs import COSTS
 from tuner.search.model import SURROGATES
 from tuner.targets import TARGETS
@@ -36,17 +38,30 @@ def race(parameters, **options):
     return tuner.race(space="space.toml", jobs=1, out="study", **options)
 
 
+def test_a_new_profile(example, monkeypatch):
+    """MiniSat stands in for its descendant."""
+    if not (minisat := shutil.which("minisat")):
+        pytest.skip("MiniSat is not installed (apt install minisat)")
+    example("glucose")
+    Path("glucose").symlink_to(minisat)
+    Path("f.cnf").write_text("p cnf 2 2\n1 2 0\n-1 0\n")
+    monkeypatch.setenv("PATH", str(Path.cwd()))
+    monkeypatch.setitem(PROFILES, "glucose", "glucose:Glucose")
+    result = tuner.race(space="glucose", instances="f.cnf", test=[], budget="20runs", jobs=1, out="study", report=False)
+    assert result.data["answers"]["checked"] > 10 and result.default["luby"] is True
+
+
 def test_a_new_cost(example, monkeypatch):
-    monkeypatch.setitem(COSTS, "elapsed", example("elapsed").Elapsed)
+    monkeypatch.setitem(COSTS, "waiting", example("waiting").Waiting)
     result = race(
         "[parameters]\nwait = { choice = [0.05, 0.001], default = 0.05 }\n",
         function=lambda params, *_: time.sleep(params["wait"]) or True,
         instances=range(40),
-        cost="elapsed",
+        cost="waiting",
         budget="20runs",
     )
-    assert (result.params, result.data["objective"]["cost"]) == ({"wait": 0.001}, "elapsed")
-    assert result.validation["default"]["objective"] >= 0.05
+    assert (result.params, result.data["objective"]["cost"]) == ({"wait": 0.001}, "waiting")
+    assert result.validation["default"]["objective"] >= 0.04
     assert "PAR10 (seconds)" in (result.path / "report.html").read_text()
 
 

@@ -137,7 +137,7 @@ class ScreeningPosterior(Posterior):
         return self.screening.model.in_units(objective)
 
     def own_effect(self, configuration: int) -> float:
-        return self.screening.misfits.get(configuration, 0.0)
+        return float(self.screening.misfits.get(configuration, 0.0))
 
     @property
     def given_leads(self) -> bool:

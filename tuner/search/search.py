@@ -209,7 +209,8 @@ class Search(Experiment):
 
     def _require_a_working_run(self) -> None:
         if self._failures:
+            wrong = " or gave a wrong answer" * any(one.status == Status.WRONG for one in self._failures)
             raise BrokenTarget(
-                f"the first {len(self._failures)} runs all failed, so the study stops here. Mend the target and start "
-                f"again. The default's run:\n{self._failures[0].detail}"
+                f"the first {len(self._failures)} runs all failed{wrong}, so the study stops here. Mend the target "
+                f"and start again. The default's run:\n{self._failures[0].detail}"
             )

@@ -31,7 +31,8 @@ _RANGES = tuple(
         rf"(?P<low>{_BOUND}) *(?P<opens><=?) *\w+ *(?P<closes><=?) *(?P<high>{_BOUND})",
         rf"\bx(?P<opens>>=?)(?P<low>{_NUMBER})",
         rf"(?:[\[(<]|^|range:? )(?P<low>{_NUMBER}) ?- ?(?P<high>{_NUMBER})(?=[\])>;,]|$|\.? )",
-        rf"(?:(?:range|in|within):? |(?=\[))(?P<opens>[\[(]) *(?P<low>{_BOUND}), *(?P<high>{_BOUND}) *(?P<closes>[\])])",
+        rf"(?:(?:range|in|within):? |(?=\[))(?P<opens>[\[(]) *(?P<low>{_BOUND}), *"
+        rf"(?P<high>{_BOUND}) *(?P<closes>[\])])",
         rf"(?:from|between|range:?) (?P<low>{_NUMBER}) (?:to|and) (?P<high>{_NUMBER})",
     )
 )

@@ -88,7 +88,9 @@ def test_the_sides_never_share_an_instance(train, test, expected, note):
 @pytest.mark.parametrize("test", [None, [1]])
 def test_a_single_instance_is_its_own_test(test):
     split = load_split([1], test, kind="labels")
-    assert split.train == split.test and split.notes == ["There is one instance, so the test repeats it with fresh seeds."]
+    assert split.train == split.test and split.notes == [
+        "There is one instance, so the test repeats it with fresh seeds."
+    ]
 
 
 def test_equal_sides_are_halved():

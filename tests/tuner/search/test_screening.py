@@ -180,11 +180,11 @@ def few_of_seven(params, instance):
 
 
 def test_many_small_gains_give_a_short_list_and_a_few_are_all_kept():
-    def found(count):
-        world = World(wide(), lambda p, i: 1e3 * math.exp(0.08 * sum(p[f"s{k}"] for k in range(count))), 1, lognormal)
+    def found(count, effect):
+        world = World(wide(), lambda p, i: 1e3 * math.exp(effect * sum(p[f"s{k}"] for k in range(count))), 1, lognormal)
         return [len(changes(world, world.search("400runs", seed, trusted=True))) for seed in range(2)]
 
-    assert min(found(4)) >= 3 and max(found(30)) <= 14
+    assert min(found(4, 0.08)) >= 3 and max(found(30, 0.03)) <= 10
 
 
 def test_a_choice_of_algorithm_that_switches_most_parameters_off_is_raced():
