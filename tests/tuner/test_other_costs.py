@@ -108,6 +108,7 @@ def test_noise_alone_makes_no_relative_gain(maximize, blocks):
         '\ufeff"name","value"\n"a","10.5"\n"sub/b two.tsp",20,,\n',
         "=opt= a 10.5\n=inf= c\n=best= b two 2e1\n",
         "# optima\na : 10.5\nb two: 20  # proven\n",
+        "best known,year,instance\n10.5,2001,a\n20,,b two\n",
         "A.TSP\t10.5\nsub\\b two.tsp\t20\n",
     ],
 )

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
+from unicodedata import normalize
 
 from tuner.compression import plain_name
 from tuner.errors import InputError
@@ -14,6 +15,7 @@ from tuner.wording import listed
 
 _WITHOUT_A_VALUE = re.compile(r"=(inf|unkn|unbd|feas|bestdual)=")
 """Lines of MIPLIB's .solu files."""
+_HEADINGS = ("instance|name|file|problem|model", "best|opt|value|objective|bks")
 
 
 def read_best_known(path: Path, instances: Sequence[Instance]) -> dict[str, float]:
@@ -27,8 +29,9 @@ def read_best_known(path: Path, instances: Sequence[Instance]) -> dict[str, floa
         by_file.setdefault(plain_name(PurePosixPath(name).name), set()).add(value)
     found, missing = {}, []
     for instance in instances:
-        matches = (by_file[name] for name in _short_names(instance.name) if name in by_file)
-        own = {values[instance.name]} if instance.name in values else next(matches, set())
+        whole = normalize("NFC", instance.name)
+        matches = (by_file[name] for name in _short_names(whole) if name in by_file)
+        own = {values[whole]} if whole in values else next(matches, set())
         if len(own) > 1:
             raise InputError(f"{path} has several values that may be for {instance.name}. Name it just so.")
         if own == {0}:
@@ -53,25 +56,36 @@ def _short_names(name: str) -> Iterator[str]:
 
 
 def _rows(path: Path) -> Iterator[tuple[str, float, str]]:
-    first = True
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    columns: list[int] | None = None
+    for number, line in enumerate(normalize("NFC", read_text(path)).split("\n"), 1):
         line, where = line.strip(), f"{path}, line {number}"
         if not line.strip(",;") or line.startswith(("#", "sep=")) or _WITHOUT_A_VALUE.match(line):
             continue
-        *names, text = _cells(re.sub(r"^=(opt|best)=\s*|\s+#.*", "", line))
-        value = as_number(text)
-        if len(names) != 1 or (value is None and not first):  # the first line may be a heading
+        cells = _cells(re.sub(r"^=(opt|best)=\s*|\s+#.*", "", line))
+        is_heading = columns is None and len(cells) > 1 and all(as_number(cell) is None for cell in cells)
+        if columns is None:
+            columns = _named_columns(cells) if is_heading else []
+        if is_heading:
+            continue
+        name, *texts = [cells[column] for column in columns if column < len(cells)] if columns else cells or [""]
+        # A comma before three digits may as well mark thousands.
+        is_decimal = texts and (";" in line or not re.fullmatch(r"-?\d{1,3},\d{3}", texts[0]))
+        if len(texts) != 1 or (value := as_number(texts[0].replace(",", ".") if is_decimal else texts[0])) is None:
             raise InputError(f"{where}: cannot read {line[:80]!r}. Write an instance's name and one number.")
-        if value is not None:
-            yield names[0].replace("\\", "/"), float(value), where
-        first = False
+        yield name.replace("\\", "/"), float(value), where
+
+
+def _named_columns(heading: Sequence[str]) -> list[int]:
+    """Those of the name and of the value. Empty unless the heading leaves no doubt."""
+    found = [[n for n, cell in enumerate(heading) if re.search(words, cell, re.IGNORECASE)] for words in _HEADINGS]
+    return [found[0][0], found[1][0]] if all(len(one) == 1 for one in found) and found[0] != found[1] else []
 
 
 def _cells(line: str) -> list[str]:
     for delimiter in ";\t,":
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-        if len(cells := [cell for cell in cells if cell]) > 1:
-            if delimiter == ";" or not re.fullmatch(r"-?\d{1,3}(,\d{3})+", cells[-1]):  # that may be thousands
-                cells[-1] = cells[-1].replace(",", ".")
+        if len(cells) > 1:
+            while cells and not cells[-1]:
+                cells.pop()
             return cells
     return [cell.strip().removesuffix(":").strip().strip('"') for cell in line.rsplit(maxsplit=1)]
