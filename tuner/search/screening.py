@@ -16,7 +16,7 @@ from tuner.search.problem import Floats, Integers, Problem
 
 WORTH = 0.03
 """The usual price of a change: it must be expected to save this share, or an eighth of the noise where that is less."""
-USUAL_PLACE, CHEAPEST, DEAREST = 5.5, 1 / 3, 3.0
+USUAL_PLACE, CHEAPEST, DEAREST = 4.5, 1 / 3, 3.0
 """From the second change on, the price rises with the square of its place, between these multiples of the usual.
 
 A few likely changes are worth having, and a long list of long shots is not, however much they add up to.

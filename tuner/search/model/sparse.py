@@ -38,8 +38,8 @@ SURPRISE, PAIR_CHANCE, GIVEN_CHANCE = 0.5, 0.01, 0.2
 """With these chances, a pair or a candidate that the user gave is unlike the sum of its moves, by this variance."""
 JOINT_GAIN = 0.15
 """Moves that gain this much more together than apart are looked at as a set."""
-MISFIT_CHANCE = 0.02
-"""That the model is that far off for a configuration."""
+MISFIT_CHANCE, LUCKY_RUNS = 0.02, 4
+"""That the model is that far off for a configuration. Fewer runs never speak for one, as their noise has long tails."""
 GIVEN_VARIANCE, NEAR = 0.001, 0.1
 """Otherwise such a candidate has this variance of its own. A run has its moves if each extent is so near to its."""
 UNEVEN = 2.0
@@ -138,7 +138,10 @@ class SparseModel(Predictor):
         weight = np.maximum(np.bincount(configurations, loading**2), 1e-9)
         mean, variance = np.bincount(configurations, loading * errors) / weight, self.noise**2 / weight
         fit = mean**2 / variance - mean**2 / (variance + SURPRISE) - np.log1p(SURPRISE / variance)
-        return np.asarray(mean * (1 if is_exact else special.expit(special.logit(MISFIT_CHANCE) + fit / 2)))
+        may_be_luck = (mean < 0) & (np.bincount(configurations) < LUCKY_RUNS)
+        return np.asarray(
+            mean * (1 if is_exact else special.expit(special.logit(MISFIT_CHANCE) + fit / 2) * ~may_be_luck)
+        )
 
     def beside(self, extents: Floats) -> tuple[Floats, Floats]:
         """What each weight's move or group brings beside these moves: each component's mean and standard deviation."""
@@ -174,7 +177,7 @@ class SparseModel(Predictor):
         sizes = np.minimum(np.abs(weights.mean), 0.5)
         ranks = sizes.copy()
         for pair, chance in self._surprises.items():
-            if pair[0] >= 0 and chance > 0.5:
+            if pair[0] >= 0 and chance > 0.25:
                 ranks[list(pair)] += 1
         self.largest = np.argsort(-ranks, kind="stable")[:LARGEST]
         sizes, largest = sizes[self.largest], self._plain[:, self.largest]
@@ -182,7 +185,8 @@ class SparseModel(Predictor):
         pairs = np.sort(self.largest[np.column_stack([first, second])], axis=1).tolist()
         keys = [*map(tuple, pairs), *((-1, row) for row in range(len(self.given)))]
         usual = np.append(INTERACTION * sizes[first] * sizes[second], np.full(len(self.given), GIVEN_VARIANCE)) + 1e-12
-        joint = usual + SURPRISE * np.array([self._surprises.get(key, 0.0) for key in keys])
+        before = np.array([self._surprises.get(key, 0.0) for key in keys])
+        joint = usual + SURPRISE * before
         variances = weights.site_variance, joint[: len(pairs)], BEND * sizes**2, joint[len(pairs) :]
         self._stds = np.sqrt(np.concatenate(variances))
         loading, hardness = self.loadings[instance], self._hardness[instance]
@@ -211,7 +215,10 @@ class SparseModel(Predictor):
         columns = count + np.append(np.arange(len(pairs)), len(pairs) + len(sizes) + np.arange(len(self.given)))
         prior = np.where(np.arange(len(keys)) < len(pairs), PAIR_CHANCE, GIVEN_CHANCE)
         chances = _surprise(self._leverage.sum(axis=0)[columns], pulls[columns], joint, usual, prior)
-        self._surprises = dict(zip(keys, chances.tolist(), strict=True))
+        # Several pairs may explain the same runs. If all moved at once, they would overshoot and swing for ever.
+        moving = np.arange(len(keys)) >= len(pairs)
+        moving[np.argsort(-np.abs(chances - before)[: len(pairs)], kind="stable")[:1]] = True
+        self._surprises = dict(zip(keys, (before + DAMPING * moving * (chances - before)).tolist(), strict=True))
         self._curved_effects = (self._stds * pulls)[count:]
         self._largest_spread = self._spread[self.largest].toarray().T
         self.move_effects: Floats = weights.mean @ self._spread
