@@ -107,7 +107,7 @@ def test_noise_alone_makes_no_relative_gain(maximize, blocks):
         "instance;best\r\na.tsp;10,5\r\nb two.tsp.gz;20\r\n",
         '\ufeff"name","value"\n"a","10.5"\n"sub/b two.tsp",20,,\n',
         "=opt= a 10.5\n=inf= c\n=best= b two 2e1\n",
-        "# optima\na : 10.5\nb two: 20  # proven\n",
+        "# optima\na : 10.5\nb two:20  # proven\n",
         "best known,year,instance\n10.5,2001,a\n20,,b two\n",
         "A.TSP\t10.5\nsub\\b two.tsp\t20\n",
     ],
@@ -186,6 +186,16 @@ def test_a_challenger_that_is_slower_on_the_clock_is_a_warning_and_wall_keeps_th
     assert by_cpu.params == {"workers": 1} and "The challenger is slower on the wall clock" in headlines(by_cpu)
     by_clock = race(parallel, threads=2, out="wall", **options)
     assert (by_clock.params, by_clock.data["objective"]["cost"]) == ({"workers": 4}, "wall")
+
+
+def test_the_estimate_of_an_exact_quality_beside_runs_without_one(race):
+    def quality(params, *_):
+        return None if params["x"] < 3 else params["x"] + 1
+
+    result = race(
+        quality, "x = { integer = [0, 10], default = 5 }", instances=range(3), budget="30runs", deterministic=True
+    )
+    assert result.challenger["attribution"][0]["estimated_gain"] == pytest.approx(2, abs=0.3)
 
 
 def test_threads_leave_fewer_jobs(monkeypatch):

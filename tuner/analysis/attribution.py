@@ -32,8 +32,8 @@ def attribute(study: Snapshot, slices: ModelSlices) -> list[Change]:
     excess, draws = excess + shifts - shifts[-1], draws + shifts - shifts[-1]
     if study.screening_runs:
         draws = _widened(draws, excess)
-    gains = _gains(slices, excess, study.quality)
-    lows, highs = np.quantile(_gains(slices, draws, study.quality), [0.025, 0.975], axis=0)
+    gains = _gains(slices, excess + shifts[-1], study.quality)
+    lows, highs = np.quantile(_gains(slices, draws + shifts[-1], study.quality), [0.025, 0.975], axis=0)
     shares: list[float | None] = [None] * len(gains)
     if excess[0] > max(NEGLIGIBLE, draws[:, 0].std()):
         shares = _shares(gains if study.quality else np.log(gains))

@@ -45,6 +45,7 @@ class Snapshot:
     silent_give_ups: int
     answers: Counter[str]
     """What the counted training runs and the test runs said."""
+    disputed: int
     sizes: list[tuple[float, float]]
     """For a plain quality, as `Reader.sizes`."""
     costs_nothing: bool
@@ -127,6 +128,7 @@ def take_snapshot(store: Reader, candidates: Candidates, challenger: int, valida
         earlier_failures=store.earlier_test_failures(challenger),
         silent_give_ups=store.silent_give_ups(),
         answers=store.answers(),
+        disputed=store.disputed(),
         sizes=store.sizes() if cost.name == "quality" and not cost.relative else [],
         costs_nothing=cost.is_run_length and any(map(store.costs_nothing, (challenger, DEFAULT))),
         cost_is_guessed=store.fact("cost_is_guessed", False),

@@ -54,6 +54,11 @@ def _wrong_answers(study: Snapshot) -> Iterator[str]:
         yield "The default gave a wrong answer. Mend the target, or choose another default."
     if study.challenger != DEFAULT and study.challenger in study.disqualified:
         yield "The challenger gave a wrong answer on the test split. Do not use it, however fast it is."
+    if study.disputed:
+        yield (
+            f"The target contradicts itself. It called {counted(study.disputed, 'formula')} both satisfiable and "
+            "unsatisfiable, so some configuration is wrong. Make it print its models, which shows which one."
+        )
     if wrong := (study.train_endings + study.test_endings)["wrong"]:
         yield (
             f"The target gave wrong answers or rejected a configuration. That happened in {counted(wrong, 'run')}. "
@@ -146,7 +151,9 @@ def _ignored_numbers(study: Snapshot) -> Iterator[str]:
 
 
 def _slower_on_the_clock(study: Snapshot) -> Iterator[str]:
-    if not (study.cost.name == "time" and study.estimates and study.challenger != DEFAULT):
+    """Warn if a gain in CPU time, or in an installed solver's steps, is a loss for whoever waits."""
+    applies = study.cost.name == "time" or (study.cost.name == "steps" and study.profile)
+    if not (applies and study.estimates and study.challenger != DEFAULT):
         return
     trials = study.estimates.trials
     if study.estimates.compare(0, len(trials.configurations) - 1).against:
@@ -159,7 +166,7 @@ def _slower_on_the_clock(study: Snapshot) -> Iterator[str]:
     if clock.verdict == "worse" and clock.gain and clock.gain < 1 / SLOWER:
         yield (
             f"The challenger is slower on the wall clock. Its test runs took {speedup_text(1 / clock.gain)}x as long "
-            "as the default's, though the cost `time` counts only CPU seconds. If you wait for the result, start a "
+            f"as the default's, which the cost `{study.cost.name}` does not see. If you wait for the result, start a "
             "new study with `--cost wall`, and with `--threads` for a parallel program."
         )
 

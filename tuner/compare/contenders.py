@@ -18,6 +18,8 @@ from tuner.runs import Configuration, Instance
 from tuner.store.folder import Folder
 from tuner.study.loading import load_setup
 from tuner.targets.base import Target
+from tuner.text import printable
+from tuner.wording import listed
 
 DEFAULT_WORD = "default"
 
@@ -112,8 +114,19 @@ def evaluators(
                 stack.callback(studies[folder].target.close)
             targets.append(studies[folder].target)
             params.append(studies[folder].space.validate(one.params))
+        _warn_of_other_fixed_values(list(studies.values()))
         deterministic = not builtin and all(setup.deterministic for setup in studies.values())
         yield [Evaluator(target, cost, instances, params.__getitem__) for target in targets], deterministic
+
+
+def _warn_of_other_fixed_values(setups: Sequence[Setup]) -> None:
+    """Among them may be tolerances and limits, and then the studies do not solve the same problem."""
+    fixed = [dict(setup.space.fixed) for setup in setups]
+    if names := sorted({name for one in fixed for name in one if any(other.get(name) != one[name] for other in fixed)}):
+        logging.getLogger("tuner").warning(
+            "Warning: the studies differ in `--fix` for %s. If that changes what an answer is, they do not compare.",
+            printable(listed(names)),
+        )
 
 
 def _setup(folder: Path, own: Cost | None, wanted: Cost, jobs: int) -> Setup:

@@ -88,4 +88,4 @@ def _cells(line: str) -> list[str]:
             while cells and not cells[-1]:
                 cells.pop()
             return cells
-    return [cell.strip().removesuffix(":").strip().strip('"') for cell in line.rsplit(maxsplit=1)]
+    return [cell.strip().strip('"') for cell in re.split(r"[\s:]+(?=[^\s:]+$)", line)]

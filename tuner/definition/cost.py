@@ -11,6 +11,7 @@ from tuner.costs.base import Reference
 from tuner.definition.options import Definition
 from tuner.errors import InputError
 from tuner.profiles import Profile
+from tuner.space.values import as_number
 
 DEFAULT_TIME = "10s"
 DEFAULT_STEPS = 1e7
@@ -22,7 +23,7 @@ def settled(
     definition: Definition, recommended_steps: float | None, builtin: bool = True, profile: Profile | None = None
 ) -> Definition:
     """Write out the cost and the cutoff, so that a later change of defaults cannot change the study."""
-    cutoff = definition.cutoff
+    definition, cutoff = _with_fixed_threads(definition, profile) if profile else definition, definition.cutoff
     cost = definition.cost or (_solver_cost(definition) if profile else _usual_cost(definition, builtin))
     _require_fit(cost, profile)
     if cutoff is None and COSTS[cost].required_unit == "seconds":
@@ -47,6 +48,19 @@ def _usual_cost(definition: Definition, builtin: bool) -> str:
     if unit == "steps":
         return "steps"
     return _timing(definition) if unit and not definition.command else "quality"
+
+
+def _with_fixed_threads(definition: Definition, profile: Profile) -> Definition:
+    """Fixing a solver's own option for its threads says what `--threads` says. To the solvers, 0 means all cores."""
+    for name in profile.thread_options:
+        if name in definition.fix:
+            threads = max(int(as_number(definition.fix[name]) or 0), 0) or int(cpu_count())
+            if definition.threads not in (None, threads):
+                raise InputError(
+                    f"`--threads {definition.threads}` and `--fix {name}={definition.fix[name]}` disagree. Keep one."
+                )
+            definition = definition.updated(threads=threads)
+    return definition
 
 
 def _solver_cost(definition: Definition) -> str:

@@ -201,6 +201,8 @@ def _from_options(definition: Definition, base: Path, function: Function | None,
     )
     definition = settled(definition, split.cutoff, kind == "builtin", profile)
     cost = cost_of(definition)
+    if installed and cost.name == "steps":
+        space = installed.for_steps(space)
     initial, source = _initial(definition, base, space, split.train, [])
     options = _target_options(definition, base, space, cost, function)
     target = installed.profile.target(options, installed) if installed else target_class(kind).from_options(options)

@@ -13,6 +13,7 @@ from tuner.space.declare import located
 from tuner.space.domains import Options
 from tuner.space.setting import Entry, Setting, toml_line
 from tuner.space.toml_file import read_toml_space
+from tuner.space.values import as_text, same
 from tuner.targets.base import Target, TargetOptions
 
 SPREAD = 100
@@ -33,6 +34,10 @@ class Profile(ABC):
     optimizes: ClassVar[bool] = False
     takes_arguments: ClassVar[bool] = False
     """Whether its own format is a command line."""
+    thread_options: ClassVar[tuple[str, ...]] = ()
+    """Those that say how many threads it uses."""
+    hides_steps: ClassVar[Configuration] = {}
+    """Settings under which its work is not counted, or the count is not shown."""
     recipes: ClassVar[Mapping[str, Configuration]] = {}
     """What an expert would try first. An option that the installed version lacks is left out of a recipe."""
 
@@ -113,6 +118,26 @@ class Installed:
                 case = Case(domain, default=setting.default, flag=flag, off_flag=off_flag)
                 parameters[name] = Parameter(name, (case,), setting.help)
         return replace(space, parameters=tuple(parameters.values())).fix(parsed)
+
+    def for_steps(self, space: Space) -> Space:
+        """The space without the values that would make runs seem to cost nothing."""
+        for name, value in self.profile.hides_steps.items():
+            if name in dict(space.fixed) and same(dict(space.fixed)[name], value):
+                raise InputError(
+                    f"with {name}={as_text(value)}, the steps of {self.title} cannot be counted. "
+                    "Leave it out, or tune the time."
+                )
+
+        def counted(name: str, case: Case) -> Case:
+            if name not in self.profile.hides_steps or not isinstance(case.domain, Options):
+                return case
+            values = tuple(
+                one for one in case.domain.values if one != self.profile.hides_steps[name] or one == case.default
+            )
+            return replace(case, domain=replace(case.domain, values=values or case.domain.values))
+
+        parameters = (replace(p, cases=tuple(counted(p.name, case) for case in p.cases)) for p in space.parameters)
+        return replace(space, parameters=tuple(parameters))
 
     def completed(self, space: Space) -> Space:
         """A user's space, checked against the solver, and with its defaults where the file declares none."""

@@ -10,6 +10,7 @@ class Cadical(SatSolver):
     name, title, programs = "cadical", "CaDiCaL", ("cadical",)
     install = "apt install cadical"
     presets = ("plain", "sat", "unsat")
+    hides_steps: ClassVar = {"quiet": True}
     recipes: ClassVar = {preset: {PRESET: preset} for preset in presets}
     not_tuned = (
         r"seed|quiet|verbose|report.*|profile|realtime|stats|log.*|terminateint"  # output

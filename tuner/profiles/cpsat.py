@@ -43,7 +43,9 @@ RANGES: dict[str, Entry] = {
 }
 STEPS_A_UNIT = 1e6
 """Of CP-SAT's deterministic time."""
-_TEXTS = ("name", "default_restart_algorithms")
+_LISTS = r"(\w+_)?subsolvers(?<!full_subsolvers)|restart_algorithms"
+"""Given with commas."""
+_TEXTS = r"name|default_restart_algorithms|(\w+_)?subsolvers(?<!full_subsolvers)"
 """All other words are members of enumerations, which have no quotes."""
 _KINDS: dict[type, Kind] = {bool: "boolean", int: "integer", float: "real", str: "text"}
 _STATUSES: dict[str, Any] = {"OPTIMAL": "solved", "INFEASIBLE": "infeasible", "FEASIBLE": "limit", "UNKNOWN": "limit"}
@@ -54,6 +56,7 @@ class CpSat(Library):
     install = "pip install 'racing-tuner[cpsat]', or pip install ortools"
     reads, writes = (".pb", ".bin", ".txt", ".pbtxt", ".textproto"), (".pbtxt", ".textproto", ".params")
     run_options = ("num_workers", "random_seed")
+    thread_options = ("num_workers", "num_search_workers")
     recipes: ClassVar = {
         "no relaxation": {"linearization_level": 0},
         "full relaxation": {"linearization_level": 2},
@@ -71,7 +74,9 @@ class CpSat(Library):
 
     def native(self, values: Configuration) -> str:
         return "".join(
-            f"{name}: {json.dumps(value) if name in _TEXTS else as_text(value)}\n" for name, value in values.items()
+            f"{name}: {json.dumps(one) if re.fullmatch(_TEXTS, name) else as_text(one)}\n"
+            for name, value in values.items()
+            for one in (str(value).split(",") if re.fullmatch(_LISTS, name) else [value])
         )
 
     def usage(self, file: str) -> str:
@@ -89,7 +94,10 @@ class CpSat(Library):
             raise SolverError("cannot read the model")
         limits = {"max_time_in_seconds": job.seconds, "max_deterministic_time": job.steps / STEPS_A_UNIT}
         own: Configuration = {name: limit for name, limit in limits.items() if math.isfinite(limit)}
-        solver = self._solver(own | {"num_workers": job.threads, "random_seed": job.seed} | job.values)
+        own |= {"random_seed": job.seed} | (
+            {} if job.values.get("num_search_workers") else {"num_workers": job.threads}
+        )
+        solver = self._solver(own | job.values)
         with job.timed():
             status = solver.status_name(solver.solve(model))
         if status not in _STATUSES:
@@ -127,6 +135,8 @@ def _settings() -> Iterator[Setting]:
         if (kind := _KINDS.get(type(default := field.default_value))) and field.enum_type:
             names = {value.number: value.name for value in field.enum_type.values}
             yield Setting(field.name, "text", names[default], values=tuple(names.values()))
+        elif re.fullmatch(_LISTS, field.name):
+            yield Setting(field.name, "text")
         elif kind:
             yield Setting(field.name, kind, None if default == math.inf else default)
 

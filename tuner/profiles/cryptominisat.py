@@ -30,6 +30,8 @@ class Cryptominisat(SatSolver):
     name, title, programs = "cryptominisat", "CryptoMiniSat", ("cryptominisat5", "cryptominisat")
     install = "apt install cryptominisat"
     help_flags = ("--hhelp", "--help")
+    thread_options = ("threads",)
+    hides_steps: ClassVar = {"verb": 0}
     recipes: ClassVar = {
         "no simplification": {"schedsimp": 0},
         "no local search": {"sls": 0},

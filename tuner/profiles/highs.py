@@ -47,6 +47,8 @@ class Highs(Library):
     install = "pip install 'racing-tuner[highs]', or pip install highspy"
     reads, writes = (".mps", ".lp"), (".opt", ".options", ".set")
     run_options = ("threads", "random_seed", "time_limit", "output_flag", "simplex_iteration_limit")
+    thread_options = ("threads",)
+    hides_steps: ClassVar = {"mip_lp_solver": "ipx"}
     recipes: ClassVar = {
         "no heuristics": {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
         | {"mip_heuristic_effort": 0.001},

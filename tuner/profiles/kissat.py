@@ -13,6 +13,7 @@ class Kissat(SatSolver):
         "&& install -D build/kissat ~/.local/bin/kissat"
     )
     presets = ("plain", "sat", "unsat")
+    hides_steps: ClassVar = {"quiet": True}
     recipes: ClassVar = {preset: {PRESET: preset} for preset in presets}
     not_tuned = (
         r"seed|quiet|verbose|statistics|profile|log|check|flushproof|incremental|embedded|conflicts|decisions|time"

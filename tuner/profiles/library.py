@@ -131,7 +131,7 @@ class Library(Profile):
         """Call it in a process of its own."""
         from joblib.externals.loky import ProcessPoolExecutor
 
-        with ProcessPoolExecutor(max_workers=1) as executor:
+        with ProcessPoolExecutor(max_workers=1, initializer=_silence) as executor:
             try:
                 result: T = executor.submit(function, *arguments).result()
             except ImportError as error:
@@ -236,6 +236,11 @@ def text_written_by(write: Callable[[str], object], ending: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         write(str(path := Path(folder, f"settings{ending}")))
         return path.read_text(errors="replace")
+
+
+def _silence() -> None:
+    """Standard output belongs to the result, and SCIP says there which files it writes."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def _cpu_seconds() -> float:

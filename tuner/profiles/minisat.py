@@ -24,6 +24,7 @@ class Minisat(SatSolver):
     name, title, programs = "minisat", "MiniSat", ("minisat",)
     install = "apt install minisat"
     help_flags = ("--help-verb",)
+    hides_steps: ClassVar = {"verb": 0}
     recipes: ClassVar = {"no preprocessing": {"pre": False}, "geometric restarts": {"luby": False, "rinc": 1.5}}
     not_tuned = r"rnd-seed|cpu-lim|mem-lim|verb|dimacs|solve|strict"
     conflicts, writes_model = r"^conflicts +: +(\d+)", True

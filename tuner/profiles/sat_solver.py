@@ -17,7 +17,7 @@ from tuner.space.setting import Entry, Setting
 from tuner.space.values import as_text
 from tuner.targets.base import Target, TargetOptions
 from tuner.targets.command import BY_HAND, CommandTarget
-from tuner.targets.program import output_of
+from tuner.targets.program import OutputError, output_of
 from tuner.targets.supervisor.messages import Launch, Report
 
 PRESET = "preset"
@@ -121,4 +121,7 @@ class _SatTarget(CommandTarget):
     def read(self, run: Run, report: Report, facts: Facts) -> Facts:
         # A solver that decides a formula while it parses may print no count. CryptoMiniSat gives up with code 15.
         report = report._replace(match=report.match or "0", code=0 if "unknown" in report.claims else report.code)
-        return super().read(run, report, facts)._replace(steps=float(report.match or 0))
+        facts = super().read(run, report, facts)
+        if facts.answer == "unchecked" and not report.model:
+            raise OutputError("It called the formula satisfiable, and printed no model.")
+        return facts._replace(steps=float(report.match or 0))

@@ -38,7 +38,7 @@ RANGES: dict[str, Entry] = {
     r"lp/(init|resolve)algorithm": {"choice": ["s", "p", "d"]},
     r"misc/usesymmetry": {"ordinal": [0]},
 }
-STEPS_A_UNIT = 1000
+STEPS_A_UNIT = 1e6
 """Of SCIP's deterministic time."""
 _KINDS: dict[str, Kind] = {"bool": "boolean", "int": "integer", "longint": "integer", "real": "real"}
 _STATUSES: dict[str, Any] = {"optimal": "solved", "gaplimit": "solved", "infeasible": "infeasible"}

@@ -213,7 +213,9 @@ class RacePosterior(Posterior):
     def own_effect(self, configuration: int) -> float:
         if not self.surrogate or configuration not in self.configurations[self.surrogate.members]:
             return 0.0
-        own = self.effects.objective(self._by_stratum[self.configurations == configuration])
+        row = self.configurations == configuration
+        is_exact = self._evidence.deterministic and not self._evidence.problem.cost.is_run_length
+        own = self.effects.own[row] if is_exact else self.effects.objective(self._by_stratum[row])
         return float(own[0] - self.surrogate.objective(self._candidates.units([configuration]))[0])
 
     def screened_objective(self, units: Floats) -> Floats:

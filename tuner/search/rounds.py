@@ -205,7 +205,7 @@ def _caps(evidence: Evidence, budget: Budget, levels: Floats, expected: Floats, 
     margin = 0.1 + CAP * noise * np.sqrt(1 + 1 / np.maximum(evidence.runs, 1))
     floor = float(evidence.screened.runs["cost"].max()) * 1e-4  # for runs that cost nothing
     caps = np.clip(np.exp(expected + margin), min(floor, most), most)
-    return caps, min(most, WIDE_CAP * math.exp(levels.max() + noise))
+    return caps, min(most, WIDE_CAP * math.exp(min(levels.max() + noise, 700)))
 
 
 def _prices(evidence: Evidence, budget: Budget, responses: Floats) -> Floats:

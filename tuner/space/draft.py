@@ -12,7 +12,7 @@ from tuner.text import printable
 SPREAD = 4
 """A range that the help leaves wide or open goes this factor to each side of the default."""
 _NOT_SEARCH = (
-    ("It seems to be the seed: pass {seed} to it.", r"seed", r"\bseed\b"),
+    ("It seems to be the seed: pass {seed} to it.", r".*seed.*", r"\bseed\b"),
     ("It seems to set the threads: see --threads.", r"threads?|jobs|workers|cores|parallel.*", r"\bthreads\b"),
     (
         "It seems to be a limit or a tolerance, which changes what counts as an answer.",
@@ -23,7 +23,7 @@ _NOT_SEARCH = (
         "It seems to be about input or output.",
         r".*(help|version|verb|quiet|silent|debug|colou?r|print|output|proof|profil|progress|report|format|file).*"
         r"|h|v|q|log([-_].*)?|.*[-_]log|stats?|statistics|(.*[-_])?(dir|port|path)|out.?|check.*|witness|trace",
-        r"^(print|show|display|write|dump|verbos)",
+        r"^(print|show|display|write|dump|verbos)|\b(raw input|benchmark)",
     ),
 )
 

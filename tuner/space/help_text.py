@@ -29,6 +29,7 @@ _RANGES = tuple(
     for pattern in (
         rf"(?:(?P<opens>[\[(]) *)?(?<![\w.])(?P<low>{_BOUND}) *\.\.\.? *(?P<high>{_BOUND})?(?: *(?P<closes>[\])]))?",
         rf"(?P<low>{_BOUND}) *(?P<opens><=?) *\w+ *(?P<closes><=?) *(?P<high>{_BOUND})",
+        rf"\((?P<low>{_NUMBER})=\w+ ?\.\. ?(?P<high>{_NUMBER})",
         rf"\bx(?P<opens>>=?)(?P<low>{_NUMBER})",
         rf"(?:[\[(<]|^|range:? )(?P<low>{_NUMBER}) ?- ?(?P<high>{_NUMBER})(?=[\])>;,]|$|\.? )",
         rf"(?:(?:range|in|within):? |(?=\[))(?P<opens>[\[(]) *(?P<low>{_BOUND}), *"
@@ -53,11 +54,12 @@ _CHOICES = tuple(
     for pattern in (
         rf"\{{({_WORD}(?: ?[,|] ?{_WORD})+)\}}",
         rf"(?:^|[<\[(])({_WORD}(?:\|{_WORD})+)(?:$|[>\])])",
+        rf"\(({_NUMBER}(?:, {_NUMBER}){{2,}})(?:\)|, default)",
         rf"(?:(?:possible|allowed|valid) values|one of|choices):? ({_WORD}(?:(?:,| or|, or) {_WORD})+)",
     )
 )
 _COMPOUND = re.compile(r"<\w+> *: .*(\[,|<\w+> *:)|\A\S*(\[,|>[,:]<|\w:\w)")
-_CODES = re.compile(r"(?:^|[\s(\[{|,])(-?\d{1,3})(?: ?= ?|: ?)[A-Za-z]")
+_CODES = re.compile(r"(?:^|[\s(\[{|,])(-?\d{1,3})(?: ?= ?|: ?)[A-Za-z]|(?<=[A-Za-z])(?<!efault)=(\d{1,2})[,)]")
 _ITEMS = re.compile(r"(?:^| )[-*] ([a-z]\w*):")
 _TRUTH = {"true": True, "on": True, "yes": True, "enabled": True}
 _TRUTH |= {"false": False, "off": False, "no": False, "disabled": False}
@@ -178,7 +180,9 @@ def _numeric(setting: Setting, argument: str, rest: str) -> Setting:
     """The setting as a number, if its default or its range shows that it is one."""
     found = next((match for text in (argument, rest) for one in _RANGES if (match := one.search(text))), None)
     parts = found.groupdict() if found else {}
-    if not found and len(codes := sorted(set(map(int, _CODES.findall(rest))))) > 1:  # such as 0=none, 1=some, 2=all
+    if (
+        not found and len(codes := sorted({int("".join(code)) for code in _CODES.findall(rest)})) > 1
+    ):  # such as 0=none, 1=some, 2=all
         parts = {"low": str(codes[0]), "high": str(codes[-1])}
     low, high, default = (_number(text) for text in (parts.get("low"), parts.get("high"), setting.default))
     low, high = -math.inf if low is None else low, math.inf if high is None else high

@@ -211,6 +211,13 @@ class Reader:
         sql = f"SELECT answer, count(*) FROM runs WHERE {said} AND ({self._of('train')} OR {self._of('test')})"
         return Counter(dict(self._query(f"{sql} GROUP BY 1")))
 
+    def disputed(self) -> int:
+        """On how many instances one run claims a model that was not checked, and another claims that there is none."""
+        sql = (
+            f"SELECT 1 FROM runs WHERE answer IN ('unchecked', 'unsat') AND ({self._of('train')} OR {self._of('test')})"
+        )
+        return len(self._query(f"{sql} GROUP BY race > 0, instance HAVING count(DISTINCT answer) > 1"))
+
     def sizes(self) -> list[tuple[float, float]]:
         """For each training instance with several results: the largest size of one, and half of their range."""
         columns = "max(abs(cost)), max(cost) / 2 - min(cost) / 2"

@@ -29,7 +29,7 @@ START_SECONDS = 2.0
 """About what it takes to start a study again."""
 UNSTATED = {"solved": None, "threads": 1, "relative": "", "best_known": None}
 """The parts of an identity that format 1 lacks."""
-_IN_WORDS = {"space": "the space", "best_known": "the best known values"}
+_IN_WORDS = {"space": "the space", "default": "the default", "best_known": "the best known values"}
 
 
 class BudgetState:
@@ -209,7 +209,7 @@ def require_unchanged(now: dict[str, Any], setup: Setup, store: Reader, same_tar
     if changes or of_target:
         raise InputError(
             f"the runs stored in {store.path.parent} no longer hold, because of a change in "
-            f"{' and in '.join(changes + of_target)}. Undo the change to continue, or start a new study with another "
+            f"{' and in '.join(of_target + changes)}. Undo the change to continue, or start a new study with another "
             f"`--out`.{'' if changes else ' If the change cannot alter the outcome of a run, add `--same-target`.'}"
         )
 

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -160,6 +161,20 @@ for *values, objective in (0.5, 3, 6.5), (1, 3, 7), (0, 2.5, 5), (-1, 3, 5), (0,
         "'has the objective 6, not 7'",
         "'violates the bounds of column 1'",
     ]
+
+
+def test_scip_says_nothing_on_standard_output(tmp_path):
+    require("scip")
+    shown = subprocess.run([sys.executable, "-m", "tuner", "spaces", "show", "scip", "--json"], capture_output=True)
+    assert json.loads(shown.stdout)["name"] == "scip"
+
+
+def test_the_workers_and_subsolvers_of_cpsat_can_be_fixed(instances_for, cli):
+    fixes = "--fix", "num_workers=2", "--fix", "subsolvers=max_lp,core"
+    words = "check", "--space", "cpsat", "--instances", instances_for("cpsat"), *fixes, "--samples", 0
+    data = json.loads(cli(*words, "--json").out)
+    assert data["ok"] and (data["profile"]["threads"], data["objective"]["cost"]) == (2, "wall")
+    assert "disagree" in cli(*words, "--threads", 1).err
 
 
 def test_where_nothing_finishes_the_cost_is_the_gap(cli):

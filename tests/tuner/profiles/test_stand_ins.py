@@ -65,6 +65,7 @@ def test_the_space_is_that_of_the_installed_version_and_another_version_is_notic
         ({"fix": {"elmi": "false"}}, "has no option 'elmi'. Did you mean 'elim'"),
         ({"fix": {"reduceint": "5"}}, "from 10 to 1000000"),
         ({"fix": {"quiet": "perhaps"}}, "not in {true, false}"),
+        ({"fix": {"quiet": "true"}, "cutoff": 100}, "steps of CaDiCaL 3.1.4 cannot be counted"),
         ({"cost": "gap"}, "is for the spaces highs"),
         ({"cost": "quality"}, "CaDiCaL reports no quality"),
         ({"relative": True}, "is for a quality"),
@@ -89,6 +90,23 @@ def test_an_edited_space_takes_missing_defaults_from_the_solver_and_must_fit_it(
         Path("mine.toml").write_text(text.replace(old, new))
         with pytest.raises(InputError, match=message):
             tuner.race(**cadical | {"space": "mine.toml", "out": "other"})
+
+
+def test_a_claim_without_its_model_fails_a_profile_and_is_a_warning_for_a_command(cadical):
+    liar = CADICAL.replace(
+        'echo "s SATISFIABLE"; echo "v 1 0"; exit 10', 'case "$*" in *elim=false*) exit 10;; esac; exit 20'
+    )
+    Path("bin/cadical").write_text(liar)
+    runs = tuner.race(**cadical | {"budget": "40runs"}).runs
+    assert set(runs[~runs.params_elim].status) == {"failed"}
+    result = tuner.race(**cadical | {"budget": "40runs", "out": "own"}, command="cadical {params} {instance}")
+    assert any(warning.startswith("The target contradicts itself") for warning in result.data["warnings"])
+
+
+def test_compare_warns_of_studies_that_fix_other_values(cadical, cli):
+    for name, fix in ("a", {}), ("b", {"reduceint": 99}):
+        tuner.race(**cadical | {"out": name, "fix": fix})
+    assert "differ in `--fix` for reduceint" in cli("compare", "a", "b", "--runs", 1, "--jobs", 1).err
 
 
 def test_with_a_command_the_bundled_space_loses_what_this_version_lacks(cadical):

@@ -234,6 +234,13 @@ def test_one_weight_gets_its_exact_posterior(value, noise):
     assert weights.variance[0] == pytest.approx(integrate.trapezoid((grid - mean) ** 2 * density, grid), rel=1e-3)
 
 
+def test_costs_that_are_mostly_zero_leave_the_noise_within_their_range():
+    world = World(wide(), lambda p, i: 0.0 if p["s3"] or p["s5"] else 14.0 * (i == 1) + (not p["s7"]), 3, exact)
+    for seed in range(4):
+        world.search("60runs", seed, trusted=True)
+        assert world.last.posterior().screening.model.noise < 20
+
+
 def test_the_mean_and_the_noise_are_recovered_from_lower_bounds():
     values = np.random.default_rng(0).normal(1.0, 0.6, 300)
     observed = Observations(np.minimum(values, 1.0), values > 1.0, noise=0.3, least_noise=0.01)

@@ -16,6 +16,9 @@ from tuner.space.help_text import read_help
 
 INF = math.inf
 STYLES = [
+    ("  -f <int> ..... strength (0=off..100), default=60", ("f", "integer", 60, 0, 100, (), "-f {}")),
+    ("  --frame n    size (2.5, 5, 10, default: 5)", ("frame", "text", 5, -INF, INF, ("2.5", 5, 10), "--frame {}")),
+    ("  -k=[integer] : level (none=0, some=1, all=4) (default value is 4)", ("k", "integer", 4, 0, 4, (), "-k={}")),
     ("  --depth=1..2e3   how deep [1e2]", ("depth", "integer", 100, 1, 2000, (), "--depth={}")),
     ("  --width=0...     how wide [2^10]", ("width", "integer", 1024, 0, INF, (), "--width={}")),
     (
@@ -114,7 +117,7 @@ def test_no_options_is_an_error():
 @pytest.mark.parametrize("seed", range(20))
 def test_any_text_gives_a_file_that_loads(seed, tmp_path):
     rng, pieces = random.Random(seed), [*"[](){}<>|,=:\"'#\\\t\x1b\n -.09e^", "..", "default", "1e999", "\u2028"]
-    lines = ["  --sure=1..9  certain [2]"]
+    lines = ["  --sure=1..9  certain [2]", "More options:"]
     for number, (text, _) in enumerate(rng.sample(STYLES, 12)):
         letters = list(text.replace("--", f"--n{number}", 1))
         for _ in range(rng.randrange(5)):

@@ -13,6 +13,8 @@ from tuner.search.problem import Floats
 
 DAMPING = 0.5
 """All sites move at once, so each goes only this share of its way."""
+MOST_NOISE = 2.0
+"""Or the range of the values. The sites of bounds follow the noise slowly, and could drive it up without end."""
 WIDEST_SITE = 0.1
 """A variance. A weight that is in doubt between two components would ask for a site of negative variance."""
 
@@ -79,6 +81,7 @@ class Observations:
         variance = np.maximum(1 / inverse_diagonal - self.variances, 1e-9)
         now = self.noise**2  # MacKay's fixed point for the marginal likelihood
         noise = max((now**2 * weights @ weights + 3 * self._expected) / (now * inverse_diagonal.sum() + 3), self._least)
+        noise = min(noise, max(float(np.ptp(self._given)), MOST_NOISE) ** 2)
         std = np.sqrt(variance + noise)
         z = (mean - self._given) / std
         mills = np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
