@@ -72,7 +72,8 @@ class Snapshot:
 
     @property
     def changed(self) -> list[str]:
-        return [name for name in self.space.names if self.tuned.get(name) != self.default.get(name)]
+        tuned, default = self.tuned, self.default
+        return [name for name in self.space.names if tuned.get(name) != default.get(name)]
 
     @property
     def quality(self) -> bool:

@@ -263,9 +263,11 @@ def _few_test_instances(study: Snapshot, comparison: Comparison | None) -> Itera
 
 
 def _on_a_bound(study: Snapshot, slices: ModelSlices) -> Iterator[str]:
+    changed = set(study.changed)
+
     def is_near(axis: Axis) -> bool:
         domain, value = axis.domain, study.tuned[axis.name]
-        if axis.name not in study.changed or not isinstance(domain, Range) or 0 < domain.size < 4:
+        if axis.name not in changed or not isinstance(domain, Range) or 0 < domain.size < 4:
             return False
         return value in (domain.low, domain.high) or abs(domain.position(value) - 0.5) > 0.5 - 3 * NEAR_A_BOUND
 

@@ -69,6 +69,18 @@ class Space:
         """The case of each dimension."""
         return [slot for slots in self._plan.slots.values() for slot in slots if slot.fixed is None]
 
+    @cached_property
+    def _declared_places(self) -> dict[str, tuple[Value, int, float]]:
+        """The default, dimension and place of each parameter that depends on no other. Most values are just that."""
+        return {
+            slot.name: (default, slot.index, domain.position(default))
+            for slot in self._tunable
+            if len(self._plan.slots[slot.name]) == 1
+            and slot.holds is None
+            and (default := slot.case.default) is not None
+            and isinstance(domain := slot.case.domain, Options | Range)
+        }
+
     def decode(self, unit: Sequence[float]) -> Configuration | None:
         """The configuration at a point of the unit cube, or None if it is forbidden. NaN stands for the centre."""
         result = self._plan.walk(lambda slot, domain, _: domain.at(u if (u := unit[slot.index]) == u else 0.5))
@@ -76,8 +88,11 @@ class Space:
 
     def encode(self, configuration: Configuration) -> list[float]:
         """The point of a configuration, with NaN for each inactive dimension."""
-        unit = [math.nan] * len(self.dimensions)
+        unit, usual = [math.nan] * len(self.dimensions), self._declared_places
         for name, value in configuration.items():
+            if (known := usual.get(name)) and known[0] == value:
+                unit[known[1]] = known[2]
+                continue
             slot = self._plan.slot_of(name, configuration)
             if slot and slot.fixed is None and (domain := slot.domain(configuration)):
                 unit[slot.index] = domain.position(value)

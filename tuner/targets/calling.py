@@ -81,7 +81,8 @@ def call(function: Callable[..., object], run: Run, rules: Rules, stop: threadin
         return Facts("crashed", seconds, error=f"The function raised {cause[:300]}", output=_traceback(error))
     if rules.limits_itself and isinstance(result, Facts):
         return result
-    return _returned(result, seconds, rules.cost.is_reported)._replace(elapsed=elapsed)
+    facts = _returned(result, seconds, rules.cost.is_reported)
+    return facts._replace(elapsed=elapsed) if rules.cost.on_clock else facts
 
 
 def _traceback(error: BaseException) -> str:
