@@ -63,7 +63,14 @@ def test_relative_lets_every_instance_count_alike(race, idle, sign):
     parameters = "x = { real = [0, 1], default = 0.2 }\n" + "".join(
         f"s{k} = {{ choice = [0, 1], default = 0 }}\n" for k in range(idle)
     )
-    result = race(lambda *run: sign * unlike(*run), parameters, relative=True, maximize=sign < 0, report=not idle)
+    result = race(
+        lambda *run: sign * unlike(*run),
+        parameters,
+        relative=True,
+        maximize=sign < 0,
+        report=not idle,
+        budget="500runs",
+    )
     assert result.verdict == "better" and result.params["x"] == pytest.approx(0.8, abs=0.1)
     assert result.validation["improvement"] == pytest.approx(0.179, abs=0.006)
     assert result.validation["default"]["objective"] == pytest.approx(sign)
