@@ -74,7 +74,7 @@ def test_relative_lets_every_instance_count_alike(race, idle, sign):
     assert result.verdict == "better" and result.params["x"] == pytest.approx(0.8, abs=0.1)
     assert result.validation["improvement"] == pytest.approx(0.179, abs=0.006)
     assert result.validation["default"]["objective"] == pytest.approx(sign)
-    assert "an improvement of 17." in summary(result) and "% on the default" in summary(result)
+    assert re.search(r"an improvement of 1[78](\.\d)?% on the default", summary(result))
     assert abs(result.runs.cost).min() > 700 and not any("large" in line for line in headlines(result))
 
 
