@@ -1,9 +1,12 @@
 """Users' text: decoding the small files that they write, and showing it safely."""
 
 import codecs
+import logging
+import os
 import re
 import tomllib
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,15 +25,33 @@ _STRING_OR_ODD_SPACE = re.compile(r"""("{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def read_text(path: Path | str) -> str:
-    """A file's text with `\\n` line ends, however it was saved. Bytes that are no Unicode are read as Windows-1252."""
+def read_text(path: Path | str, *, quiet: bool = False) -> str:
+    """A file's text with `\\n` line ends, however it was saved.
+
+    Bytes that are no Unicode are read as Windows-1252. That is a guess, so it gets a note unless it is `quiet`.
+    """
     try:
-        text = _decode(_read_bytes(Path(path)))
+        text, is_guessed = _decode(_read_bytes(Path(path)))
     except UnicodeDecodeError:
         text = None
     if text is None or _CONTROL.search(text):
         raise InputError(f"{path} is not a text file, or is damaged. Unpack it or save it as UTF-8 text.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if is_guessed and not quiet:
+        number, line = next((n, line) for n, line in enumerate(text.split("\n"), 1) if not line.isascii())
+        _note_guess(os.path.realpath(path), number, line.strip()[:80])
+    return text
+
+
+@cache
+def _note_guess(path: str, number: int, line: str) -> None:
+    """Once, however often the file is read."""
+    logging.getLogger("tuner").warning(
+        "Note: %s is not UTF-8, so it is read as Windows-1252. If line %d should not read `%s`, save it as UTF-8.",
+        encodable(path),
+        number,
+        printable(line),
+    )
 
 
 def read_toml(path: Path | str) -> dict[str, Any]:
@@ -100,17 +121,18 @@ def similar_file(path: Path) -> str:
     return hint if hint.startswith("Did") else "Check the path."
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return data.decode(encoding), False
     if b"\0" in data:
         # UTF-16 without a mark: each ASCII character has a zero byte, always on the same side.
         even, odd = data[::2].count(0), data[1::2].count(0)
         if max(even, odd) * 4 >= len(data):
-            return data.decode("utf-16-be" if even > odd else "utf-16-le")
+            return data.decode("utf-16-be" if even > odd else "utf-16-le"), False
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
-        return data.decode("utf-8")
+        return data.decode("utf-8"), False
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.decode("cp1252", errors="replace"), True

@@ -104,12 +104,11 @@ def compare(
     as_json: flag.Json = False,
 ) -> None:
     """Run solvers and tuned configurations on the same test instances and seeds, and compare each with the first."""
-    from joblib import cpu_count
     from rich.console import Console
     from rich.progress import Progress
 
     from tuner.compare import output, standings
-    from tuner.compare.contenders import contenders, most_threads
+    from tuner.compare.contenders import contenders, usual_jobs
     from tuner.compare.instances import best_known_for, instances_and_cost
     from tuner.study.signals import interruptible
 
@@ -133,7 +132,7 @@ def compare(
             chosen,
             runs=rounds,
             seed=seed or 0,
-            jobs=jobs or max(1, int(cpu_count()) // most_threads(field)),
+            jobs=jobs or usual_jobs(field),
             seconds=seconds,
             best_known=best_known_for(field, split, chosen),
             stopped=lambda: bool(interruption),

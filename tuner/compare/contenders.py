@@ -8,6 +8,8 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from joblib import cpu_count
+
 from tuner.costs import Cost
 from tuner.definition.file import read_definition
 from tuner.definition.setup import Setup
@@ -64,10 +66,12 @@ def contenders(words: Sequence[str]) -> list[Contender]:
     return [found[word] for word in words]
 
 
-def most_threads(field: Sequence[Contender]) -> int:
-    """The cores that a run of any of them may take."""
+def usual_jobs(field: Sequence[Contender]) -> int:
+    """As many runs as the cores hold. A scenario's runner may be unfit for more than its study ran at once."""
     files = (Folder(one.result.path).definition for one in field if one.result)
-    return max((read_definition(file).threads or 1 for file in files if file.is_file()), default=1)
+    definitions = [read_definition(file) for file in files if file.is_file()]
+    threads = max((one.threads or 1 for one in definitions), default=1)
+    return min([max(1, int(cpu_count()) // threads), *(one.jobs or 1 for one in definitions if one.scenario)])
 
 
 def _split(word: str) -> tuple[str, dict[str, str]]:

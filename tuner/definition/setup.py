@@ -4,10 +4,11 @@ import datetime
 import logging
 import math
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+import shlex
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from joblib import cpu_count
 
@@ -38,6 +39,14 @@ Function = Callable[..., object]
 DefaultSource = Literal["declared", "published", "initial", "centre", "promoted"]
 
 
+class Stored(NamedTuple):
+    """What a study that has runs began with."""
+
+    identity: Mapping[str, Any]
+    instances: Collection[str]
+    """Their names."""
+
+
 @dataclass(frozen=True)
 class Setup:
     """A definition with all its texts parsed, and all its files read."""
@@ -66,6 +75,8 @@ class Setup:
     """By the instances' keys."""
     cost_is_guessed: bool = False
     """Whether the user named no cost."""
+    further_budgets: tuple[tuple[float, BudgetUnit], ...] = ()
+    """A scenario's other budgets. Whichever is used up first ends the tuning."""
 
     @property
     def workdir(self) -> Path:
@@ -141,14 +152,14 @@ def search_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def resolve(
-    definition: Definition, base: Path, function: Function | None = None, stored_space: str | None = None
+    definition: Definition, base: Path, function: Function | None = None, stored: Stored | None = None
 ) -> Setup:
     """Make the setup, with relative paths from `base`. `function` stands in for the one that is named."""
     guessed = definition.cost is None
     setup = (
-        _from_scenario(definition, base)
+        _from_scenario(definition, base, stored)
         if definition.scenario
-        else _from_options(definition, base, function, stored_space)
+        else _from_options(definition, base, function, stored.identity.get("space") if stored else None)
     )
     if definition.best_known:
         file = base / Path(definition.best_known).expanduser()
@@ -224,16 +235,26 @@ def _split(
     return load_split(instances, test, kind=kind, lenient=definition.lenient, base=base, endings=endings)
 
 
-def _from_scenario(definition: Definition, base: Path) -> Setup:
+def _from_scenario(definition: Definition, base: Path, stored: Stored | None) -> Setup:
     """The setup of an irace or SMAC scenario, which decides whatever the options leave open."""
     from tuner.scenario import read_scenario
     from tuner.scenario.instances import held_out, smac_instances
+    from tuner.scenario.scenario import Begun
 
     for name in ("space", "instances", "cost", "cutoff", "maximize"):
         if name in definition.given():
             raise InputError(f"the scenario sets `{name}` for its target runner. Leave it out, and edit the scenario.")
-    scenario = read_scenario(base / (definition.scenario or ""))
+    begun = None
+    if stored and len(call := shlex.split((target := stored.identity["target"])["call"])) > 4:
+        begun = Begun(call[-4], stored.instances, target.get("format_1", True))
+    scenario = read_scenario(base / (definition.scenario or ""), begun)
+    train, test, notes = list(scenario.train), list(scenario.test), list(scenario.notes)
+    if not (scenario.jobs or definition.jobs or definition.cluster) and cpu_count() > 1:
+        notes.append("The runs go one at a time, as under the project's own tuner. If they may overlap, give `--jobs`.")
+    if not (scenario.budget or definition.budget or definition.until):
+        notes.append(f"The scenario sets no budget in runs or seconds, so it is {DEFAULT_BUDGET}. Give `--budget`.")
     theirs = {name: getattr(scenario, name) for name in ("budget", "seed", "jobs", "deterministic")}
+    theirs["jobs"] = scenario.jobs or 1
     if definition.until:
         del theirs["budget"]
     definition = definition.updated(**theirs | definition.given())
@@ -241,18 +262,23 @@ def _from_scenario(definition: Definition, base: Path) -> Setup:
     cost = replace(
         scenario.cost, par=definition.par or scenario.cost.par, relative=reference_of(definition, scenario.cost.name)
     )
-    train, test, notes = list(scenario.train), list(scenario.test), list(scenario.notes)
+    if definition.test is None and len(train) == 1 and not test:
+        test = train
     if definition.test is not None:
         if definition.test and isinstance(definition.test, list):
             raise InputError("with a scenario, `test` names a folder or a list file. Write the entries into one.")
         workdir = scenario.runner.workdir
-        given = smac_instances(base / str(definition.test), workdir, base, has_seeds=False) if definition.test else []
+        given = smac_instances(base / str(definition.test), workdir, base) if definition.test else []
+        if definition.test and not given:
+            raise InputError(f"{base / str(definition.test)} holds no instance. Add some, or leave out `--test`.")
         test, dropped = held_out(train, given)
         notes += dropped
     initial, source = _initial(definition, base, space, train, list(scenario.initial))
     options = replace(_target_options(definition, base, space, cost), runner=scenario.runner)
     target = target_class("scenario").from_options(options)
     setup = Setup(definition, space, cost, train, test, target, options, initial, source, notes)
+    if definition.budget == scenario.budget:  # a budget of the user's own replaces all of the scenario's
+        setup = replace(setup, further_budgets=tuple(map(parse_budget, scenario.further_budgets)))
     return replace(setup, confidence=scenario.confidence or 0.95, first_test=max(2, scenario.first_test or 5))
 
 

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import Event
 
 from tuner.costs import Cost
@@ -14,6 +14,8 @@ from tuner.text import encodable
 
 SIGNAL_DELAY = 0.25
 """Seconds for which a run that a signal ended waits for `stop`: systemd and SLURM may signal the tuner last."""
+ID_STEP = 1_000_000
+"""A configuration that is running already gets an id that is higher by so much, so the last digits still name it."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -26,9 +28,18 @@ class Evaluator:
     instances: Sequence[Instance]
     params: Callable[[int], Configuration]
     first_instance_id: int = 1
+    _ids_in_use: dict[int, Run] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __call__(self, request: Request, stop: Event) -> Outcome:
-        return evaluate(self.target, self.cost, self.run_of(request), stop)
+        """irace's runners name scratch files after the configuration's id, so runs that overlap never share one."""
+        run = self.run_of(request)
+        while self._ids_in_use.setdefault(run.configuration_id, run) is not run:
+            run = run._replace(configuration_id=run.configuration_id + ID_STEP)
+        try:
+            return evaluate(self.target, self.cost, run, stop)
+        finally:
+            if not stop.is_set():  # on a cluster, a stopped run takes a moment to end
+                del self._ids_in_use[run.configuration_id]
 
     def run_of(self, request: Request) -> Run:
         _, configuration, instance, seed, cap = request

@@ -19,7 +19,7 @@ class NoInstanceError(InputError):
 
 
 def files_in(folder: Path) -> list[str]:
-    """The paths, relative and sorted, of everything below the folder that is neither a folder nor hidden."""
+    """The paths, relative and sorted, of everything below the folder but folders, hidden files and studies."""
     return sorted(_walk(folder, "", set()))
 
 
@@ -43,7 +43,7 @@ def _walk(folder: Path, prefix: str, seen: set[Path]) -> Iterator[str]:
     for entry in entries:
         if is_hidden(entry.name):
             continue
-        if os.path.isdir(entry):  # noqa: PTH112
-            yield from _walk(entry, f"{prefix}{entry.name}/", seen)
-        else:
+        if not os.path.isdir(entry):  # noqa: PTH112
             yield prefix + entry.name
+        elif not os.path.lexists(entry / "study.toml"):
+            yield from _walk(entry, f"{prefix}{entry.name}/", seen)

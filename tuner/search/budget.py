@@ -1,6 +1,7 @@
 """The limit for a whole search, and what each run takes from it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,10 +24,28 @@ class Budget:
         self._cost = cost
         self.counts_cost = (unit, cost.name) in {("steps", "steps"), ("cpu", "time")}
         """Whether a run's price is its cost."""
+        self.further: Sequence[Budget] = ()
+        """Budgets in other units. Whichever is used up first ends the search."""
 
     @property
     def left(self) -> float:
+        """In this budget's unit. A further budget is converted at the rate of the runs so far."""
+        left = self._own_left
+        for other in self.further:
+            if other.spent:
+                left = min(left, other.left * self.spent / other.spent)
+        return left
+
+    @property
+    def _own_left(self) -> float:
         return self._total - self.spent
+
+    def charge(self, outcome: Outcome) -> float:
+        """Spend a run's price, and return it."""
+        self.spent += (price := self.price(outcome))
+        for other in self.further:
+            other.charge(outcome)
+        return price
 
     @property
     def workers(self) -> int:
@@ -60,7 +79,7 @@ class Budget:
 
     def limit(self, cap: float) -> float:
         """The cap, lowered so that the last run does not overdraw the budget."""
-        return min(cap, self.left) if self.counts_cost else cap
+        return min(cap, self._own_left) if self.counts_cost else cap
 
     def _steps_allowed(self) -> float:
         cost = self._cost

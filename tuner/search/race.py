@@ -128,8 +128,7 @@ class Race:
         return None if known and known[0] == Status.UNSOLVED and known[1] < block.cap else known
 
     def _count(self, request: Request, outcome: Outcome) -> None:
-        price = self._budget.price(outcome)
-        self._budget.spent += price
+        price = self._budget.charge(outcome)
         self.spent += price
         self._rows.append(as_row(request, outcome, price))
 

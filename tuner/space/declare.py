@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
@@ -27,6 +27,20 @@ def statements(text: str, path: Path, *, quotes: bool = True) -> Iterator[tuple[
         code = _CODE.match(line) if quotes and "#" in line else None
         if statement := (code[0] if code else line.partition("#")[0]).strip():
             yield statement, f"{path}, line {number}"
+
+
+def r_statements(lines: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    """Joins lines as R does: one that ends in an operator or inside brackets goes on in the next."""
+    parts, start, depth = [], "", 0
+    for line, where in lines:
+        parts.append(line)
+        code, start = re.sub(QUOTED, "''", line), start or where
+        depth += sum(map(code.count, "({")) - sum(map(code.count, ")}"))
+        if depth <= 0 and not code.endswith(("&", "|", "+", "-", "*", "/", "=")):
+            yield " ".join(parts), start
+            parts, start, depth = [], "", 0
+    if parts:
+        yield " ".join(parts), start
 
 
 def unquote(word: str) -> str:

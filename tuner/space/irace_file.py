@@ -1,12 +1,11 @@
 """Reads irace parameter files."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 from tuner.errors import InputError, suggestion
 from tuner.space.bind import bind
-from tuner.space.declare import QUOTED, located, numeric_range, options, statements, unquote
+from tuner.space.declare import QUOTED, located, numeric_range, options, r_statements, statements, unquote
 from tuner.space.domains import Domain
 from tuner.space.expression import Expression
 from tuner.space.parameter import Case, Parameter
@@ -46,7 +45,7 @@ def read_irace_space(text: str, path: Path, digits: int | None = None, forbidden
         sections["[forbidden]"] += statements(read_text(forbidden_file), forbidden_file)
     names = {parameter.name for parameter in parameters}
     rules = []
-    for line, where in _whole_expressions(sections["[forbidden]"]):
+    for line, where in r_statements(sections["[forbidden]"]):
         with located(where):
             rules.append((parse(line, names), where))
     return Space(path.stem, *bind(parameters, rules, "irace"))
@@ -60,19 +59,6 @@ def _global_digits(line: str) -> int:
     if number is None or number not in range(1, MAX_DIGITS + 1):
         raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {text!r}.")
     return int(number)
-
-
-def _whole_expressions(lines: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
-    """Joins lines as R does: one that ends in an operator or inside brackets goes on in the next."""
-    text, start = "", ""
-    for line, where in lines:
-        text, start = f"{text} {line}", start or where
-        code = re.sub(QUOTED, "''", text)
-        if code.count("(") <= code.count(")") and not code.endswith(("&", "|")):
-            yield text, start
-            text, start = "", ""
-    if text:
-        yield text, start
 
 
 def _parameter(line: str, where: str, digits: int) -> Parameter:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tuner.bundled import PROFILES, bundled
 from tuner.errors import InputError, suggestion
+from tuner.space.configspace_file import read_configspace
 from tuner.space.declare import located, statements
 from tuner.space.irace_file import read_irace_space
 from tuner.space.pcs_file import read_pcs_space
@@ -19,11 +20,12 @@ _SHAPES = {
     "irace": re.compile(r"""[^\s"'=]+\s*["'\u201c]|\S+\s+\S+\s+[cori](,log)?\s*\(|\[(forbidden|global)\]"""),
     "pcs": re.compile(r"[^\s\[\]{}=]+(\s+\w+)?\s*[\[{|]"),
 }
+_CONFIGSPACE = re.compile(r"""^[^#\n]*["']hyperparameters["']\s*:|^[ \t{]*hyperparameters\s*:""", re.MULTILINE)
 _SCENARIO_KEY = re.compile(r"(parameterFile|targetRunner|maxExperiments|maxTime|paramfile|pcs.file)\s*(=(?!=)|<-)")
 
 
 def load_space(name_or_path: str | Path, base: Path | None = None) -> Space:
-    """A bundled space, or the one in a TOML, irace or PCS file. A relative path starts from `base`."""
+    """A bundled space, or the one in a file of any format. A relative path starts from `base`."""
     known = bundled("spaces")
     if isinstance(name_or_path, str) and name_or_path in known:
         return read_space(known[name_or_path])
@@ -42,6 +44,8 @@ def read_space(path: Path, digits: int | None = None, forbidden_file: Path | Non
         space = read_irace_space(text, path, digits, forbidden_file)
     elif forbidden_file:
         raise InputError(f"{forbidden_file} needs an irace parameter file. Move its rules into {path}.")
+    elif kind == "configspace":
+        space = read_configspace(text, path)
     else:
         space = read_toml_space(text, path) if kind == "toml" else read_pcs_space(text, path)
     if not space.parameters:
@@ -57,12 +61,15 @@ def _format(text: str, path: Path) -> str:
     lines = [line for line, _ in statements(text, path)]
     if not lines or any(re.match(r"\[+\s*parameters\b", line) for line in lines):
         return "toml"
+    if _CONFIGSPACE.search(text):
+        return "configspace"
     if any(map(_SCENARIO_KEY.match, lines)):
         raise InputError(f"{path} is a scenario, not a space. Give it to --scenario.")
     votes = {kind: sum(bool(shape.match(line)) for line in lines) for kind, shape in _SHAPES.items()}
     if not any(votes.values()):
         raise InputError(
             f"{next(statements(text, path))[1]}: `{lines[0][:80]}` declares no parameter. "
-            "A space is a TOML file with [parameters], an irace parameter file or a PCS file."
+            "A space is a TOML file with [parameters], an irace parameter file, a PCS file or the JSON or YAML "
+            "of ConfigSpace."
         )
     return max(votes, key=votes.__getitem__)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 from tuner.errors import InputError, suggestion
@@ -11,8 +12,9 @@ from tuner.space.declare import located, numeric_range, options, statements
 from tuner.space.domains import Domain, member
 from tuner.space.expression import COMPARISONS, LOGICAL, Expression, name_of
 from tuner.space.parameter import Case, Parameter
-from tuner.space.parser import parse
+from tuner.space.parser import MAX_SEQUENCE, parse
 from tuner.space.space import Space
+from tuner.space.values import as_number
 
 _HEADINGS = ("conditionals:", "forbidden:")
 _DECLARATION = re.compile(
@@ -83,8 +85,28 @@ def _domain(found: re.Match[str]) -> Domain:
     if not all(items):
         raise InputError("the domain has a gap. Fill it, or remove the spare comma.")
     if is_list:
-        return options("ordinal" if kind == "ordinal" else "choice", items)
+        return options("ordinal" if kind == "ordinal" else "choice", _expanded(items))
     return numeric_range("integer" if kind == "integer" or "i" in suffix else "real", items, "l" in suffix)
+
+
+def _expanded(items: list[str]) -> list[str]:
+    """ParamILS writes `{a, b..c}` for the values from a up to c, in steps of b - a."""
+    values: list[str] = []
+    for item in items:
+        second, dots, last = (part.strip() for part in item.partition(".."))
+        if not dots or as_number(second) is None or as_number(last) is None:
+            values.append(item)
+            continue
+        if not values or as_number(values[-1]) is None:
+            raise InputError(f"the range {item} has no step. Put its first value before it, as in {{0, 2..10}}.")
+        start = Decimal(values[-1])
+        step = Decimal(second) - start
+        if not step or not 1 <= (count := (Decimal(last) - start) / step) <= MAX_SEQUENCE:
+            raise InputError(
+                f"steps of {step} do not lead from {start} to {last} within {MAX_SEQUENCE} values. Correct the range."
+            )
+        values += [format(start + step * number, "f") for number in range(1, int(count) + 1)]
+    return values
 
 
 def _between_parameters(tree: Expression, cases: Mapping[str, Case]) -> Expression:

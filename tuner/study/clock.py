@@ -103,7 +103,7 @@ class WallBudget(Budget):
         self._clock, self._jobs = clock, jobs
 
     @property
-    def left(self) -> float:
+    def _own_left(self) -> float:
         return self._clock.left_for_tuning * self._jobs()
 
     @property

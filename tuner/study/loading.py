@@ -8,7 +8,7 @@ from typing import Any
 
 from tuner.definition.file import read_definition, rebased, with_paths
 from tuner.definition.options import define
-from tuner.definition.setup import Function, Setup, resolve
+from tuner.definition.setup import Function, Setup, Stored, resolve
 from tuner.errors import InputError
 from tuner.store.folder import Folder, read_heartbeat
 from tuner.store.reader import Reader
@@ -47,14 +47,16 @@ def set_up(stored: Mapping[str, Any], options: Mapping[str, Any], base: Path | N
     replaced = {"budget", "until"} if given.keys() & {"budget", "until"} else set()
     merged = {name: value for name, value in stored.items() if name not in replaced} | given
     merged = {name: value for name, value in merged.items() if not (name in REMOVABLE and value == "")}
-    return resolve(define(merged), (base or Path.cwd()).resolve(), function, _stored_space(base, merged))
+    return resolve(define(merged), (base or Path.cwd()).resolve(), function, _stored(base, merged))
 
 
-def _stored_space(base: Path | None, options: Mapping[str, Any]) -> str | None:
-    """Only the bundled `cadical` depends on what the study began with."""
-    if base and options.get("space") == "cadical":
+def _stored(base: Path | None, options: Mapping[str, Any]) -> Stored | None:
+    """Only the bundled `cadical` and scenarios depend on what the study began with."""
+    if base and (options.get("space") == "cadical" or "scenario" in options):
         with suppress(InputError), Reader(Folder(base).store) as store:
-            return str(store.fact("identity", {}).get("space")) if store.any_run_worked() else None
+            if store.any_run_worked():
+                names = {name for split in ("train", "test") for name, _ in store.instances(split)}
+                return Stored(store.fact("identity"), names)
     return None
 
 

@@ -191,8 +191,15 @@ def identity(setup: Setup) -> dict[str, Any]:
         "target": setup.target.identity(),
         # A built-in solver has no timeout, and its memory only bounds a cache.
         "memory": None if setup.solver else options.memory,
-        "timeout": None if setup.solver else backstop(cost, options.timeout),
+        "timeout": None if setup.solver else _timeout(setup),
     }
+
+
+def _timeout(setup: Setup) -> float | None:
+    given, runner = setup.target_options.timeout, setup.target_options.runner
+    if runner and given is None and not runner.format_1:
+        return runner.timeout if runner.timeout < math.inf else None
+    return backstop(setup.cost, given)
 
 
 def require_unchanged(now: dict[str, Any], setup: Setup, store: Reader, same_target: bool) -> None:

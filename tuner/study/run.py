@@ -47,7 +47,8 @@ def validate(study: Study, challenger: int, rival: Configuration | None = None) 
     number, seed = study.begin_validation(entrants)
     count, promoting = len(setup.test), bool(setup.definition.promote)
     rounds = size.rounds(setup.cost, count, setup.tests_once) if len(entrants) > 1 else 1
-    tuning_price = math.inf if study.budget.unit == "wall" else study.budget.spent
+    fills_the_time = study.budget.unit == "wall" and not setup.further_budgets
+    tuning_price = math.inf if fills_the_time else study.budget.spent
 
     def enough(blocks: int, price: float) -> bool:
         study.progress.validating(blocks)

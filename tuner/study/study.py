@@ -228,6 +228,11 @@ class Study(Listener):
         amount, unit = setup.budget
         timed = unit == "wall"
         budget = WallBudget(self.clock, self.jobs, setup.cost) if timed else Budget(amount, unit, setup.cost)
+        budget.further = [Budget(*further, setup.cost) for further in setup.further_budgets]
+        for further in budget.further:
+            further.spent = sum(
+                float(store.evidence(race.number, further)["price"].sum()) for race in store.races() if race.result
+            )
         search = Search(setup.problem(), budget, self.candidates, self, self.count)
         ended = ((race.result, store.evidence(race.number, budget)) for race in store.races() if race.result)
         search.restore(ended, store.open_plans())
