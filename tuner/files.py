@@ -1,4 +1,4 @@
-"""Atomic writes, locks, hashes and the cache folder."""
+"""Atomic writes, hashes and the cache folder."""
 
 import hashlib
 import os
@@ -59,36 +59,6 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
-
-
-@contextmanager
-def locked(path: Path, patience: float, refusal: str) -> Iterator[None]:
-    """Hold a lock file. The system frees it when its process dies, so it cannot go stale."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(path, timeout=patience)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(refusal) from None
-    except OSError as error:
-        raise InputError(f"cannot write in {path.parent}: {error.strerror}. Choose another folder.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def is_locked(path: Path) -> bool:
-    """Whether a process holds the lock. This writes nothing, so it also works on another user's file."""
-    import fcntl
-
-    try:
-        with path.open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
 
 
 def hash_file(path: Path) -> str:

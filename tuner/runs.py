@@ -80,13 +80,15 @@ class Facts(NamedTuple):
     wall: float = 0.0
     """How long it kept a worker busy, less `startup`. The evaluator fills this in."""
     startup: float = 0.0
-    """The seconds that it waited for a process to start, if later runs will not have to."""
+    """The seconds that it waited for a process to start, if later runs will not have to, or was suspended."""
     elapsed: float | None = None
     """Wall-clock time of the target alone, where that is known."""
     primal: float | None = None
     """The objective of its verified solution. Like `dual`, it is negated for an instance that maximizes."""
     dual: float | None = None
     """It claims that no solution is below this."""
+    suspended: bool = False
+    """Whether it was suspended, and went by a clock that ran on meanwhile."""
 
 
 class Status(IntEnum):

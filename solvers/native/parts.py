@@ -72,7 +72,7 @@ def _compile(function: Callable[[Any, Any], int], name: str) -> tuple[int, objec
     # and never find a closure over compiled functions again. So the cached function is a copy of `_entry`, with no
     # closure and with a digest of the sources in its name.
     entry = FunctionType(_entry.__code__, {"__name__": __name__, "body": njit(inline="always")(function)})
-    entry.__qualname__ = f"{name}_{_sources_digest(Path(function.__code__.co_filename))}"
+    entry.__qualname__ = f"{name}_{_digest(Path(function.__code__.co_filename))}"
     first, second, _ = function.__annotations__.values()
     signature = types.int64(numba_type(first), numba_type(second))
     with contextlib.suppress(Exception):  # Only a short cut: cfunc finds the same entry.
@@ -103,11 +103,13 @@ def _load_cached(entry: FunctionType, signature: Any) -> tuple[int, object]:
 
 
 @functools.cache
-def _sources_digest(own_file: Path) -> str:
+def _digest(own_file: Path) -> str:
+    """Of the sources and the type of CPU: numba numbers its files without a lock, so two types could take one name."""
     package = Path(__file__).parents[1]
     folders = ("native", "engine", "kernels", "picks", "starts")
     files = {own_file, *(file for folder in folders for file in (package / folder).glob("*.py"))}
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files) if file.is_file())).hexdigest()[:12]
+    sources = b"".join(file.read_bytes() for file in sorted(files) if file.is_file())
+    return hashlib.sha256(sources + ascii(cpu_target.target_context.codegen().magic_tuple()).encode()).hexdigest()[:12]
 
 
 def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:

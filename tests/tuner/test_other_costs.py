@@ -206,7 +206,7 @@ def test_the_estimate_of_an_exact_quality_beside_runs_without_one(race):
 
 
 def test_threads_leave_fewer_jobs(monkeypatch):
-    monkeypatch.setattr("tuner.definition.cost.cpu_count", lambda: 16)
+    monkeypatch.setattr("tuner.definition.cost.usable_cores", lambda: 16)
     assert [jobs_of(define({"space": "s", "threads": threads})) for threads in (None, 5, 32)] == [16, 3, 1]
 
 

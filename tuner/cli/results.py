@@ -61,7 +61,7 @@ def report(
     names = [] if landscape is None else [name.strip() for name in landscape.split(",")]
     print(write_report(folder.path, figures=figures, landscape=names))
     if figures:
-        print(folder.path / "figures")
+        print(folder.for_output("figures"))
 
 
 def export(

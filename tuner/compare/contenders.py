@@ -8,8 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from joblib import cpu_count
-
+from tuner.cores import usable_cores
 from tuner.costs import Cost
 from tuner.definition.file import read_definition
 from tuner.definition.setup import Setup
@@ -71,7 +70,7 @@ def usual_jobs(field: Sequence[Contender]) -> int:
     files = (Folder(one.result.path).definition for one in field if one.result)
     definitions = [read_definition(file) for file in files if file.is_file()]
     threads = max((one.threads or 1 for one in definitions), default=1)
-    return min([max(1, int(cpu_count()) // threads), *(one.jobs or 1 for one in definitions if one.scenario)])
+    return min([max(1, usable_cores() // threads), *(one.jobs or 1 for one in definitions if one.scenario)])
 
 
 def _split(word: str) -> tuple[str, dict[str, str]]:

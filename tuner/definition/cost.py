@@ -3,9 +3,8 @@
 import logging
 import math
 
-from joblib import cpu_count
-
 from tuner.amounts import parse_budget, parse_cutoff
+from tuner.cores import usable_cores
 from tuner.costs import COSTS, Cost
 from tuner.costs.base import Reference
 from tuner.definition.options import Definition
@@ -54,7 +53,7 @@ def _with_fixed_threads(definition: Definition, profile: Profile) -> Definition:
     """Fixing a solver's own option for its threads says what `--threads` says. To the solvers, 0 means all cores."""
     for name in profile.thread_options:
         if name in definition.fix:
-            threads = max(int(as_number(definition.fix[name]) or 0), 0) or int(cpu_count())
+            threads = max(int(as_number(definition.fix[name]) or 0), 0) or usable_cores()
             if definition.threads not in (None, threads):
                 raise InputError(
                     f"`--threads {definition.threads}` and `--fix {name}={definition.fix[name]}` disagree. Keep one."
@@ -91,7 +90,7 @@ def _require_fit(cost: str, profile: Profile | None) -> None:
 
 
 def jobs_of(definition: Definition) -> int:
-    return definition.jobs or max(1, int(cpu_count()) // (definition.threads or 1))
+    return definition.jobs or max(1, usable_cores() // (definition.threads or 1))
 
 
 def cost_of(definition: Definition) -> Cost:

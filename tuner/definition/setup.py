@@ -10,9 +10,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from joblib import cpu_count
-
 from tuner.amounts import BudgetUnit, parse_budget, parse_duration, parse_memory, parse_time_of_day
+from tuner.cores import usable_cores
 from tuner.costs import Cost
 from tuner.definition.best_known import read_best_known
 from tuner.definition.cost import check_budget, cost_of, jobs_of, reference_of, settled
@@ -179,7 +178,7 @@ def resolve(
 
 
 def _note_crowding(setup: Setup) -> None:
-    wanted, cores = setup.jobs * setup.threads, int(cpu_count())
+    wanted, cores = setup.jobs * setup.threads, usable_cores()
     on_clock = setup.cost.on_clock or setup.cost.name == "gap"
     if wanted > cores and (on_clock or setup.threads > 1) and not setup.definition.cluster:
         log.warning(
@@ -249,7 +248,7 @@ def _from_scenario(definition: Definition, base: Path, stored: Stored | None) ->
         begun = Begun(call[-4], stored.instances, target.get("format_1", True))
     scenario = read_scenario(base / (definition.scenario or ""), begun)
     train, test, notes = list(scenario.train), list(scenario.test), list(scenario.notes)
-    if not (scenario.jobs or definition.jobs or definition.cluster) and cpu_count() > 1:
+    if not (scenario.jobs or definition.jobs or definition.cluster) and usable_cores() > 1:
         notes.append("The runs go one at a time, as under the project's own tuner. If they may overlap, give `--jobs`.")
     if not (scenario.budget or definition.budget or definition.until):
         notes.append(f"The scenario sets no budget in runs or seconds, so it is {DEFAULT_BUDGET}. Give `--budget`.")

@@ -14,6 +14,8 @@ from tuner.text import encodable
 
 SIGNAL_DELAY = 0.25
 """Seconds for which a run that a signal ended waits for `stop`: systemd and SLURM may signal the tuner last."""
+SUSPENDED_TRIES = 2
+"""Under gang scheduling every long run is suspended, so the last try stands."""
 ID_STEP = 1_000_000
 """A configuration that is running already gets an id that is higher by so much, so the last digits still name it."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -49,8 +51,11 @@ class Evaluator:
 
 def evaluate(target: Target, cost: Cost, run: Run, stop: Event) -> Outcome:
     """Do a run and judge it. One that went wrong gets its command and output as further detail."""
-    started = time.perf_counter()
-    facts = target.run(run, stop)
+    for _ in range(SUSPENDED_TRIES):
+        started = time.perf_counter()
+        facts = target.run(run, stop)
+        if not facts.suspended or stop.is_set():
+            break
     outcome = cost.judge(facts._replace(wall=time.perf_counter() - started - facts.startup), run.limit)
     if not outcome.detail:
         return outcome

@@ -58,7 +58,7 @@ def export(study: str, form: str | None, out: Path | None, formula: Path | None,
     if out:
         _require_outside(out, Path(study).expanduser())
     if form == "optuna":
-        _write_optuna(folder, out or folder.path / "optuna.db")
+        _write_optuna(folder, out or folder.for_output("optuna.db"))
     elif out:
         _write(out, (line.encode(errors="backslashreplace") for line in _lines(study, choose, form, formula, changes)))
     else:

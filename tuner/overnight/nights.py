@@ -13,7 +13,7 @@ from typing import Any
 from tuner.definition.file import with_paths
 from tuner.definition.setup import Setup, fresh_seed
 from tuner.errors import InputError
-from tuner.files import locked
+from tuner.locks import locked
 from tuner.result import Result
 from tuner.runs import DEFAULT, Configuration
 from tuner.store.folder import Folder, read_heartbeat

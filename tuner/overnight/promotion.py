@@ -11,7 +11,8 @@ from typing import Any
 
 from tuner.definition.setup import Setup
 from tuner.errors import InputError
-from tuner.files import locked, write_atomically
+from tuner.files import write_atomically
+from tuner.locks import locked
 from tuner.result import REASONS, Result, changes
 from tuner.runs import Configuration
 from tuner.space.declare import located
@@ -70,7 +71,7 @@ class LiveFile:
         promotion = Result(self.path).data.get("promotion") if self.path.exists() else None
         return promotion if isinstance(promotion, dict) else {}
 
-    def locked(self) -> AbstractContextManager[None]:
+    def locked(self) -> AbstractContextManager[bool]:
         lock = self.path.with_name(f".{self.path.name}.lock")
         return locked(lock, 30, f"another process keeps {self.path} locked. Continue this study once it has ended.")
 

@@ -1,8 +1,6 @@
 """`tuner status`: how a study is doing. It only reads, and never opens study.db."""
 
 import shlex
-import socket
-import time
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -10,14 +8,12 @@ from typing import Any
 from tuner.amounts import format_duration
 from tuner.display.summary import summary
 from tuner.errors import InputError
-from tuner.files import is_locked
+from tuner.locks import is_locked
 from tuner.result import Result
 from tuner.store.folder import Folder, read_heartbeat
 from tuner.text import printable
 from tuner.wording import amount_text, brief, stage_name, table
 
-SILENCE = 90.0
-"""Not every shared disk shows another machine's locks, so a study there counts as running while it writes."""
 SHOWN_NIGHTS = 14
 _PROGRESS = ("runs", "race", "kind", "best", "elapsed", "left", "unit", "updated", "host", "pid", "error")
 
@@ -26,7 +22,7 @@ def status_of(folder: Folder) -> dict[str, Any]:
     beat, result = read_heartbeat(folder), None
     with suppress(InputError):
         result = Result(folder.result).data
-    if running := is_locked(folder.lock) or _runs_elsewhere(beat):
+    if running := is_locked(folder.lock):
         state, result = "running", None
     elif result:
         state = "interrupted" if result.get("interrupted") else "finished"
@@ -38,11 +34,6 @@ def status_of(folder: Folder) -> dict[str, Any]:
     status = {"study": str(folder.path), "state": state, "phase": phase if running else None}
     status |= {name: beat.get(name) for name in _PROGRESS} | {"result": result}
     return status | {"nights": [status_of(night) for night in folder.each_night()[-SHOWN_NIGHTS:]]}
-
-
-def _runs_elsewhere(beat: dict[str, Any]) -> bool:
-    alive = beat.get("phase") != "ended" and not beat.get("error") and time.time() < beat.get("updated", 0) + SILENCE
-    return bool(alive and beat.get("host") != socket.gethostname())
 
 
 def describe(status: dict[str, Any]) -> str:

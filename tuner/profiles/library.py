@@ -17,6 +17,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from threading import Event
@@ -129,14 +130,12 @@ class Library(Profile):
 
     def elsewhere(self, function: Callable[..., T], *arguments: object) -> T:
         """Call it in a process of its own."""
-        from joblib.externals.loky import ProcessPoolExecutor
+        from tuner.targets.python_process import call_apart
 
-        with ProcessPoolExecutor(max_workers=1, initializer=_silence) as executor:
-            try:
-                result: T = executor.submit(function, *arguments).result()
-            except ImportError as error:
-                raise self.missing(f"cannot be loaded ({error})") from None
-        return result
+        try:
+            return call_apart(partial(function, *arguments), self.title)
+        except ImportError as error:
+            raise self.missing(f"cannot be loaded ({error})") from None
 
     def target(self, options: TargetOptions, installed: Installed) -> Target:
         return _LibraryTarget(options, self, installed)
@@ -236,11 +235,6 @@ def text_written_by(write: Callable[[str], object], ending: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         write(str(path := Path(folder, f"settings{ending}")))
         return path.read_text(errors="replace")
-
-
-def _silence() -> None:
-    """Standard output belongs to the result, and SCIP says there which files it writes."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def _cpu_seconds() -> float:

@@ -19,9 +19,11 @@ def write_report(folder: str | Path, *, figures: str | None = None, landscape: S
     """Write report.html from what the study has stored so far. It needs neither the target nor the instances.
 
     `figures` is a format in which to write each figure to figures/ as well. `landscape` names the heat map's axes.
+    The report of a read-only study goes to the current folder.
     """
     require_format(figures)
     study = Folder(Path(folder))
+    report = study.for_output(study.report.name)
     with _without_collection(), threadpool_limits(1):
         content = gather(study, landscape)
 
@@ -30,11 +32,11 @@ def write_report(folder: str | Path, *, figures: str | None = None, landscape: S
 
         with house_style():
             drawn = gallery(content)
-            write_atomically(study.report, page(content, drawn), durable=False)
+            write_atomically(report, page(content, drawn), durable=False)
             if figures:
                 files = {f"{name}.{figures}": as_file(figure, figures) for name, figure in drawn.items()}
-                _write_files(study.path / "figures", files)
-    return study.report
+                _write_files(study.for_output("figures"), files)
+    return report
 
 
 def require_format(figures: str | None) -> None:

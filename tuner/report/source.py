@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError, model_validator
 from tuner.amounts import BudgetUnit
 from tuner.analysis.snapshot import Snapshot, take_snapshot
 from tuner.errors import InputError
-from tuner.files import is_locked
+from tuner.locks import is_locked
 from tuner.result import Result
 from tuner.runs import Configuration
 from tuner.search.budget import Budget

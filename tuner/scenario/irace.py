@@ -6,8 +6,7 @@ import re
 import shutil
 from pathlib import Path
 
-from joblib import cpu_count
-
+from tuner.cores import usable_cores
 from tuner.costs import Cost, Quality, Time
 from tuner.errors import InputError, suggestion
 from tuner.runs import Instance
@@ -128,7 +127,7 @@ def _cost(settings: Settings) -> tuple[Cost, bool]:
 def _jobs(settings: Settings) -> int | None:
     jobs = settings.integer("parallel")
     if jobs and settings.flag("mpi"):
-        jobs = min(jobs, int(cpu_count()))
+        jobs = min(jobs, usable_cores())
         settings.remarks.append("MPI is not used, so all runs stay on this machine. For more machines, give --cluster.")
     return None if jobs is None else max(jobs, 1)
 

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from joblib import cpu_count
-
+from tuner.cores import usable_cores
 from tuner.errors import InputError
 from tuner.runs import Value
 from tuner.scenario.scenario import resolve
@@ -190,5 +189,5 @@ _FUNCTIONS: dict[str, Callable[[Sequence[Vector], Mapping[str, str], Path], Vect
     "normalizePath": _paths,
     "path.expand": lambda given, named, folder: tuple(os.path.expanduser(str(p)) for p in _pasted(given, "")),  # noqa: PTH111
     "Sys.getenv": _environment,
-    "detectCores": lambda given, named, folder: (int(cpu_count()),),
+    "detectCores": lambda given, named, folder: (usable_cores(),),
 }

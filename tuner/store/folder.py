@@ -6,15 +6,18 @@ import os
 import re
 import socket
 import time
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from tuner.errors import InputError
-from tuner.files import locked, sync_folder, write_atomically
+from tuner.files import sync_folder, write_atomically
+from tuner.locks import locked
 from tuner.result import Result
+from tuner.store.snapshot import detach
 
 
 @dataclass(frozen=True)
@@ -85,10 +88,19 @@ class Folder:
             ) from None
         return True
 
-    def locked(self) -> AbstractContextManager[None]:
-        return locked(
-            self.lock, 0.5, f"another process is running the study {self.path}. Wait for it, or stop it first."
-        )
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        refusal = f"another process is running the study {self.path}. Wait for it, or stop it first."
+        with locked(self.lock, 0.5, refusal) as taken_over:
+            if taken_over:
+                detach(self.store)
+            yield
+
+    def for_output(self, name: str) -> Path:
+        """Where a file that is made from the study goes: into its folder or, if that is read-only, the current one."""
+        if os.access(self.path, os.W_OK) or not self.path.is_dir():
+            return self.path / name
+        return Path(f"{self.path.resolve().name}-{name}")
 
     def retire_results(self) -> None:
         """Move the old result away before a study goes on, so that it cannot pass for the new one after a kill."""
@@ -104,10 +116,7 @@ class Folder:
 
 
 class Heartbeat:
-    """A small file that tells other terminals how a study is doing.
-
-    They could read study.db, but SQLite is safe only among processes of one machine, and a study may run on another.
-    """
+    """A small file that tells other terminals how a study is doing."""
 
     def __init__(self, folder: Folder) -> None:
         self._path = folder.heartbeat

@@ -8,6 +8,7 @@ import json
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
@@ -23,7 +24,7 @@ from tuner.search.evidence import Table
 from tuner.search.problem import Problem, is_trusted
 from tuner.search.records import RUN, Block, Drop, Kind, Plan, RaceResult
 from tuner.space import Space
-from tuner.store.schema import FORMAT, OUTCOME, REQUEST, UNSTARTED_RACES, connect, explained, missing_columns
+from tuner.store.schema import FORMAT, OUTCOME, REQUEST, UNSTARTED_RACES, explained, missing_columns, reading, writing
 
 Split = Literal["train", "test"]
 LONGEST_EXAMPLE = 3000
@@ -54,7 +55,8 @@ class Reader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._connection = connect(path, create=self._creates)
+        self._open = ExitStack()
+        self._connection = self._open.enter_context((writing if self._creates else reading)(path))
         self._lock = threading.RLock()
         if not self._creates:
             self._query("BEGIN")  # one view of a study that may be writing
@@ -69,7 +71,7 @@ class Reader:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._connection.close()
+        self._open.close()
 
     def fact(self, name: str, otherwise: Any = None) -> Any:
         rows = self._query("SELECT value FROM facts WHERE name = ?", name)

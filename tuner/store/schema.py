@@ -1,12 +1,16 @@
 """The format of study.db, and opening it."""
 
+import errno
+import fcntl
 import shlex
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from tuner.errors import InputError
+from tuner.store.snapshot import copy_store
 
 FORMAT = 2
 APPLICATION = int.from_bytes(b"TUNR")
@@ -72,16 +76,73 @@ def explained(path: Path) -> Iterator[None]:
         raise explain(path, error) from error
 
 
-def connect(path: Path, *, create: bool) -> sqlite3.Connection:
-    if not create and not path.is_file():
-        raise InputError(f"{path.parent} holds no study that has run. Start it with `tuner race {path.parent}`.")
+_locked_here: set[Path] = set()
+"""The stores that this process writes under SQLite's locks. Copying one would drop them, as closing any file does."""
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[sqlite3.Connection]:
+    """The one connection that writes. The caller holds the study's lock."""
+    real, connection = path.resolve(), None
     with explained(path):
-        connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=30)
-        try:
-            _check(connection, path, create)
-        except BaseException:
-            connection.close()
-            raise
+        if _has_record_locks(real):
+            try:
+                connection = _connect(real, path, create=True)
+                _locked_here.add(real)
+            except sqlite3.Error as error:
+                if error.sqlite_errorname != "SQLITE_IOERR_SHMMAP":
+                    raise
+        connection = connection or _connect(real, path, create=True, alone=True)
+    try:
+        yield connection
+    finally:
+        connection.close()
+        _locked_here.discard(real)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection to the study as it is now. It changes nothing in the study's folder."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path.parent} holds no study that has run. Start it with `tuner race {path.parent}`.")
+        with explained(path):
+            if path.resolve() in _locked_here:
+                connection = _connect(path, path, create=False)
+            else:
+                # The open connection keeps the copy alive, so not even a kill leaves it behind.
+                with tempfile.TemporaryDirectory(prefix="tuner-", ignore_cleanup_errors=True) as folder:
+                    copy_store(path, copy := Path(folder, path.name))
+                    connection = _connect(copy, path, create=False, alone=True)
+    except OSError as error:
+        remedy = "Set TMPDIR to a folder with room for a copy." if error.errno == errno.ENOSPC else "Check its rights."
+        raise InputError(f"{path} cannot be read: {error.strerror or error}. {remedy}") from None
+    try:
+        yield connection
+    finally:
+        connection.close()
+
+
+def _has_record_locks(path: Path) -> bool:
+    try:
+        with tempfile.TemporaryFile(dir=path.parent) as file:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+    return True
+
+
+def _connect(file: Path, shown: Path, *, create: bool, alone: bool = False) -> sqlite3.Connection:
+    """A connection that is `alone` with its file needs neither locks nor shared memory."""
+    uri = file.absolute().as_uri() + "?vfs=unix-none" * alone
+    connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, timeout=30)
+    try:
+        if alone:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        _check(connection, shown, create)
+    except BaseException:
+        connection.close()
+        raise
     return connection
 
 

@@ -225,7 +225,8 @@ def _target_changes(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
     if then["call"] != now["call"] or len(then["code"]) != len(now["code"]):
         before, after = (one.get("shown", one["call"]) for one in (then, now))
         return [f"the target (from {before} to {after})"]
-    return [f"the target ({new[0]})" for old, new in zip(then["code"], now["code"], strict=True) if old[1] != new[1]]
+    pairs = zip(then["code"], now["code"], strict=True)
+    return [f"the target ({name})" for old, (name, *digests) in pairs if old[1] not in digests]
 
 
 def _limits(then: dict[str, Any], now: dict[str, Any], store: Reader) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What the tuner needs of anything it tunes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
@@ -48,6 +48,8 @@ class Target(ABC):
     instance_kind: ClassVar[Literal["cnf", "labels", "files"]] = "files"
     obeys_caps: bool = False
     """Whether a limit below the cutoff makes a run end sooner."""
+    environment: Mapping[str, str] | None = None
+    """The variables of the processes that it starts, in place of this process's own."""
 
     @classmethod
     def from_options(cls, options: TargetOptions) -> Self:

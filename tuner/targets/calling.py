@@ -10,6 +10,7 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from types import FrameType
 from typing import Any
 
@@ -36,6 +37,12 @@ class Rules:
     limits_itself: bool = False
     """Whether the function keeps to the run's limit, and returns the run's `Facts`."""
 
+    @cached_property
+    def minds_the_clock(self) -> bool:
+        """Whether a call's result may depend on the wall clock."""
+        cost = self.cost
+        return cost.on_clock or (not cost.is_run_length and cost.unit == "seconds" and cost.cutoff < math.inf)
+
     def limit(self, run: Run) -> float:
         """The seconds that a call may take."""
         if self.cost.unit != "seconds" or self.limits_itself:
@@ -53,6 +60,17 @@ class _Interrupt(BaseException):
 
 def call(function: Callable[..., object], run: Run, rules: Rules, stop: threading.Event | None = None) -> Facts:
     """Call the function. Of its exceptions, only KeyboardInterrupt escapes."""
+    if not rules.minds_the_clock or threading.current_thread() is not threading.main_thread():
+        return _call(function, run, rules, stop)
+    continued = threading.Event()
+    before = signal.signal(signal.SIGCONT, lambda number, frame: continued.set())
+    try:
+        return _call(function, run, rules, stop)._replace(suspended=continued.is_set())
+    finally:
+        signal.signal(signal.SIGCONT, before or signal.SIG_DFL)
+
+
+def _call(function: Callable[..., object], run: Run, rules: Rules, stop: threading.Event | None) -> Facts:
     watch = _Watch(run, rules, stop)
     params = dict(run.params)
     result: object = None
@@ -118,7 +136,7 @@ def cpu_seconds() -> float:
 
 def _is_importing(frame: FrameType | None) -> bool:
     """Whether the call is in an import, which a cap must not cut short: its library could stay broken."""
-    while frame is not None and frame.f_code is not call.__code__:
+    while frame is not None and frame.f_code is not _call.__code__:
         if frame.f_code.co_filename.startswith("<frozen importlib"):
             return True
         frame = frame.f_back

@@ -67,7 +67,8 @@ class FunctionTarget(Target):
 
     def identity(self) -> dict[str, Any]:
         name = self._name.rpartition(":")[2].strip()
-        return {"call": "a function", "code": [[f"the source of {name}", source_digest(self._resolve()) or name]]}
+        digests = [source_digest(self._resolve(), format_1) or name for format_1 in (False, True)]
+        return {"call": "a function", "code": [[f"the source of {name}", *digests]]}
 
     def run(self, run: Run, stop: Event) -> Facts:
         if not self._in_process:
@@ -90,7 +91,7 @@ class FunctionTarget(Target):
     def _start_worker(self) -> "Worker":
         from tuner.targets.worker import Worker
 
-        return Worker(self._packed, self._base, self._rules)
+        return Worker(self._packed, self._base, self._rules, self.environment)
 
 
 def _check_signature(function: Callable[..., object]) -> None:

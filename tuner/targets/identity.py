@@ -52,10 +52,11 @@ def _code_file(word: str, before: str | None, workdir: Path) -> Path | None:
     return Path(os.path.normpath(path)) if is_file and (_SCRIPT.search(path.name) or os.access(path, os.X_OK)) else None
 
 
-def source_digest(function: Any) -> str | None:
+def source_digest(function: Any, format_1: bool = False) -> str | None:
     """A digest of the function and of the definitions in its module that it uses. None without source.
 
     Comments, layout and the rest of the file do not count, so a script may change the budget that it asks for.
+    Nor does the version of Python, except in the digest that `format_1` has.
     """
     bound: list[object] = []
     while isinstance(function, functools.partial):
@@ -68,9 +69,9 @@ def source_digest(function: Any) -> str | None:
         lines, _ = inspect.findsource(code)
         module = ast.parse("".join(lines))
         own = _lambda(module, code) or ast.parse(textwrap.dedent(inspect.getsource(code))).body[0]
-    except (OSError, TypeError, SyntaxError, IndexError):
+        texts = sorted({(ast.unparse if format_1 else _outline)(_undocumented(node)) for node in _reached(own, module)})
+    except (OSError, TypeError, SyntaxError, IndexError, RecursionError):
         return None
-    texts = sorted({_text(node) for node in _reached(own, module)})
     return hashlib.sha256(ascii([texts, bound]).encode()).hexdigest()[:16]
 
 
@@ -109,8 +110,23 @@ def _defined(statement: ast.stmt) -> Iterator[str]:
         yield from (name.id for name in names if isinstance(name.ctx, ast.Store))
 
 
-def _text(node: ast.AST) -> str:
+def _undocumented(node: ast.AST) -> ast.AST:
     for part in ast.walk(node):
         if isinstance(part, _DEFINITIONS) and ast.get_docstring(part) is not None:
             part.body = part.body[1:] or [ast.Pass()]
-    return ast.unparse(node)
+    return node
+
+
+def _outline(node: object) -> str:
+    """A syntax tree as text. Versions of Python differ in empty fields, and in how they cut up an f-string."""
+    if isinstance(node, list):
+        return f"[{', '.join(map(_outline, node))}]"
+    if isinstance(node, ast.Constant):
+        return hex(node.value) if type(node.value) is int else ascii(node.value)
+    if isinstance(node, ast.JoinedStr):
+        pieces = [[*str(one.value)] if isinstance(one, ast.Constant) else [one] for one in node.values]
+        return f"f{_outline([part for piece in pieces for part in piece])}"
+    if not isinstance(node, ast.AST):
+        return ascii(node)
+    fields = sorted((name, _outline(value)) for name, value in ast.iter_fields(node) if value not in (None, []))
+    return f"{type(node).__name__}({', '.join(map('='.join, fields))})"

@@ -12,7 +12,8 @@ import subprocess
 import sys
 import weakref
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import Literal
@@ -67,12 +68,14 @@ class ProgramTarget(Target):
     def run(self, run: Run, stop: Event) -> Facts:
         plain = Launch(self.argv(run), str(self._workdir), math.inf, float(self._timeout), self._memory)
         launch = self.prepare(run, plain)
-        report = self._supervisors.lend(_Supervisor, lambda supervisor: supervisor.ask(launch, stop))
+        report = self._supervisors.lend(
+            partial(_Supervisor, self.environment), lambda supervisor: supervisor.ask(launch, stop)
+        )
         if self._program is not None:
             _require_started(launch, report)
         tail = (line for text in (report.stdout, report.stderr) for line in text.rstrip().splitlines()[-_TAIL_LINES:])
         exit: Literal["limit", "finished"] = "limit" if report.ending == "limit" else "finished"
-        facts = Facts(exit, report.seconds, output="\n".join(tail), elapsed=report.elapsed)
+        facts = Facts(exit, report.seconds, output="\n".join(tail), elapsed=report.elapsed, startup=report.suspended)
         if cause := _crash_cause(launch, report):
             return facts._replace(exit="crashed", error=cause)
         try:
@@ -87,7 +90,7 @@ class ProgramTarget(Target):
 class _Supervisor:
     """The tuner's end of one supervisor process."""
 
-    def __init__(self) -> None:
+    def __init__(self, environment: Mapping[str, str] | None) -> None:
         psutil = importlib.util.find_spec("psutil")
         folders = [Path(__file__).parent, *([Path(psutil.origin).parents[1]] if psutil and psutil.origin else [])]
         self._process = subprocess.Popen(
@@ -95,6 +98,7 @@ class _Supervisor:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
+            env=environment,
             start_new_session=True,
         )
         assert self._process.stdin and self._process.stdout

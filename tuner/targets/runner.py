@@ -122,6 +122,8 @@ class RunnerTarget(ProgramTarget):
     def run(self, run: Run, stop: Event) -> Facts:
         for _ in range(self._spec.retries + 1):
             facts = super().run(run, stop)
+            if facts.startup and (facts.exit != "finished" or self._in_seconds):
+                return facts._replace(suspended=True)  # the runner's own clock ran on
             if facts.exit != "crashed" or stop.is_set():
                 return facts
         if self._spec.aborts and not (ended_by_signal(facts) and stop.wait(1)):

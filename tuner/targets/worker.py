@@ -1,24 +1,22 @@
-"""A loky process that calls a user's function, so that a hang or a segmentation fault costs one run."""
+"""A process that calls a user's function, so that a hang or a segmentation fault costs one run."""
 
 import faulthandler
 import multiprocessing
-import multiprocessing.resource_tracker
 import os
 import pickle
 import select
 import signal
+import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.util import Finalize
 from pathlib import Path
-from typing import Any
 
-from joblib.externals.loky.backend import get_context, resource_tracker
-from joblib.externals.loky.backend.reduction import dumps
+import cloudpickle
 
 from tuner.errors import InputError
 from tuner.runs import Facts, Run
@@ -26,19 +24,19 @@ from tuner.targets import calling, limits
 from tuner.targets.calling import Rules, call
 from tuner.targets.children import describe_exit
 from tuner.targets.importing import import_function
+from tuner.targets.python_process import start_python
 from tuner.targets.supervisor import tree
 
 _GRACE_SECONDS = 0.5
 """How long a worker has to end a run by itself, which spares starting another."""
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _STACK_LINES = 6
-_starting = threading.Lock()
 
 
 def pack(thing: object, what: str) -> bytes:
     """Pickle by value whatever a worker could not import, such as a notebook's functions."""
     try:
-        return bytes(dumps(thing))
+        return bytes(cloudpickle.dumps(thing))
     except Exception as error:
         raise InputError(f"{what} cannot be sent to a worker process ({error}). Use jobs=1.") from None
 
@@ -46,21 +44,21 @@ def pack(thing: object, what: str) -> bytes:
 class Worker:
     """The tuner's end of one worker process."""
 
-    def __init__(self, function: bytes, base: Path, rules: Rules) -> None:
-        self._function, self._rules = function, rules
-        self._loaded, self._created = False, time.perf_counter()
-        context = get_context("loky")
-        with _starting:
-            self._channel, channel = context.Pipe()
-            lifeline, self._lifeline = context.Pipe(duplex=False)
-            self._stack, stack = context.Pipe(duplex=False)
-            # The workers share out the cores, so more threads of a library would only fight over them.
-            counts = {name: str(rules.threads) for name in _THREAD_COUNTS if name not in os.environ}
-            arguments = (channel, lifeline, stack, base, rules)
-            self._process = context.Process(target=_serve, args=arguments, env=counts, daemon=False)
-            _start(self._process)
-            for theirs in (channel, lifeline, stack):
-                theirs.close()
+    def __init__(self, function: bytes, base: Path, rules: Rules, environment: Mapping[str, str] | None) -> None:
+        folder = environment and environment.get("PWD")
+        # The key lets the function use the objects of a `multiprocessing.Manager`.
+        self._setup = pack(
+            (function, base, rules, folder, bytes(multiprocessing.current_process().authkey)), "The cost"
+        )
+        self._rules, self._loaded, self._created = rules, False, time.perf_counter()
+        self._channel, channel = multiprocessing.Pipe()
+        lifeline, self._lifeline = multiprocessing.Pipe(duplex=False)
+        self._stack, stack = multiprocessing.Pipe(duplex=False)
+        # The workers share out the cores, so more threads of a library would only fight over them.
+        variables = dict.fromkeys(_THREAD_COUNTS, str(rules.threads)) | dict(environment or os.environ)
+        with channel, lifeline, stack:
+            descriptors = channel.fileno(), lifeline.fileno(), stack.fileno()
+            self._process = start_python(_serve, *descriptors, environment=variables)
         self._replies = select.poll()
         self._replies.register(self._channel, select.POLLIN)
         # With a priority, this also runs at exit, before multiprocessing waits for its children.
@@ -88,12 +86,12 @@ class Worker:
 
     def _load(self, stop: threading.Event) -> bool:
         """Load the function, outside any run's time and limits. False if it was stopped."""
-        self._channel.send_bytes(self._function)
-        deadline = time.monotonic() + max(self._rules.timeout, limits.DEFAULT_TIMEOUT)
+        self._channel.send_bytes(self._setup)
+        left = max(self._rules.timeout, limits.DEFAULT_TIMEOUT)
         while not self._replies.poll(limits.POLL_SECONDS * 1000):
             if stop.is_set():
                 return False
-            if time.monotonic() > deadline:
+            if (left := left - limits.POLL_SECONDS) < 0:
                 raise InputError("Importing the function does not end. Move its module's work into a function.")
         problem, self._cpu_before = self._channel.recv()
         if problem:
@@ -119,7 +117,7 @@ class Worker:
                 facts = Facts("crashed", seconds, error=limits.out_of_memory(rules.memory))
             elif waited > rules.timeout + _GRACE_SECONDS:
                 facts = Facts("crashed", seconds, error=limits.hung(rules.timeout))
-            elif not self._process.is_alive():
+            elif self._process.poll() is not None:
                 return self._died(seconds)
             else:
                 continue
@@ -135,45 +133,33 @@ class Worker:
         return facts
 
     def _died(self, seconds: float) -> Facts:
-        self._process.join(_GRACE_SECONDS)
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_GRACE_SECONDS)
         dump = os.read(self._stack.fileno(), 2**16) if not self._stack.closed and self._stack.poll() else b""
         frames = dump.decode(errors="replace").partition(f'  File "{calling.__file__}"')[0].splitlines()[2:]
         self.close()
         when = "" if self._loaded else " while it loaded the function"
-        cause = f"The function's process {describe_exit(self._process.exitcode or 0)}{when}."
+        cause = f"The function's process {describe_exit(self._process.returncode or 0)}{when}."
         return Facts("crashed", seconds, error=cause, output="\n".join(frames[:_STACK_LINES]))
 
 
-def _start(process: Any) -> None:
-    # A daemon, such as a Dask worker, may have no children lest they outlive it. These cannot.
-    caller = multiprocessing.current_process()
-    was_daemon, caller.daemon = caller.daemon, False
-    # The worker inherits the blocked signal, and so is deaf to Ctrl-C until it has left the terminal.
-    # Starting a resource tracker unblocks it, so they come first.
-    resource_tracker.ensure_running()
-    multiprocessing.resource_tracker.ensure_running()
-    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        process.start()
-    finally:
-        caller.daemon = was_daemon
-        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-
-
-def _end(process: Any, *connections: Connection) -> None:
-    pids = [process.pid, *tree.descendants(process.pid)] if process.is_alive() else []
+def _end(process: "subprocess.Popen[bytes]", *connections: Connection) -> None:
+    pids = [process.pid, *tree.descendants(process.pid)] if process.poll() is None else []
     tree.send(signal.SIGKILL, process.pid, pids)
-    process.join()
+    process.wait()
     for connection in connections:
         connection.close()
 
 
-def _serve(channel: Connection, lifeline: Connection, stack: Connection, base: Path, rules: Rules) -> None:
+def _serve(*descriptors: int) -> None:
     """The worker's main loop."""
+    channel, lifeline, stack = map(Connection, descriptors)
     _detach(lifeline, channel, stack)
     faulthandler.enable(stack.fileno(), all_threads=False)
-    with suppress(EOFError, BrokenPipeError):
-        packed = channel.recv_bytes()
+    with suppress(EOFError, ConnectionError):
+        packed, base, rules, folder, multiprocessing.current_process().authkey = channel.recv()
+        with suppress(OSError):  # a cluster's worker may lack the tuner's current folder
+            os.chdir(folder or ".")
         try:
             function = _unpack(packed, base)
         except InputError as error:
@@ -191,18 +177,14 @@ def _serve(channel: Connection, lifeline: Connection, stack: Connection, base: P
 
 
 def _detach(lifeline: Connection, *connections: Connection) -> None:
-    """Leave the terminal and its Ctrl-C to the tuner, and die when the tuner does."""
-    os.setsid()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # This drops a Ctrl-C that came while it was blocked.
+    """Die when the tuner does, and pass none of its pipes on."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
     tree.prepare_to_host_runs()
     for connection in (lifeline, *connections):
         os.set_inheritable(connection.fileno(), False)
     if not tree.signal_on_hangup(lifeline.fileno(), -os.getpid(), signal.SIGKILL) or lifeline.poll():
         threading.Thread(target=_die_with_tuner, args=(lifeline,), daemon=True).start()
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
 
 
 def _die_with_tuner(lifeline: Connection) -> None:

@@ -133,3 +133,12 @@ def test_the_digest_of_other_callables():
     assert source_digest(first) == source_digest(second) != source_digest(Model()) is not None
     assert source_digest(functools.partial(first, size=1)) != source_digest(functools.partial(first, size=2))
     assert source_digest(max) is None
+
+
+def test_a_functions_digest_is_the_same_in_every_version_of_python(tmp_path):
+    """The first was seen under Python 3.11 to 3.14. The second is the one that format 1 stores under 3.11."""
+    body = """f"{params['x']:>{seed}} {{a}}" f'{instance!r}' "b" f"{cutoff=:.2f}", lambda: 10**3"""
+    (tmp_path / "one.py").write_text(f"def run(params, instance, seed, cutoff):\n    return {body}\n")
+    run = runpy.run_path(str(tmp_path / "one.py"))["run"]
+    assert source_digest(run) == "NEW"
+    assert sys.version_info >= (3, 12) or source_digest(run, format_1=True) == "OLD"

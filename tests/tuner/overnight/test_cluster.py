@@ -42,7 +42,11 @@ class Cluster:
     def _start(self, role, *words):
         argv = [sys.executable, "-m", "dask", role, "--host", "127.0.0.1", "--no-dashboard", *words]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
+        environment = os.environ | {
+            "OF_THE_WORKER": "1",
+            "CUDA_VISIBLE_DEVICES": "3",
+            "PYTHONPATH": str(Path(__file__).parents[3]),
+        }
         return subprocess.Popen([*argv, "--scheduler-file", self.file], cwd=self.folder, env=environment, **quiet)
 
     def add_worker(self, threads=1):
@@ -128,6 +132,45 @@ def test_a_function_and_a_command_give_the_local_result(cluster, tmp_path):
         far = tuner.race(study, budget="30runs", cluster=cluster.file)
         assert (far.params, far.validation["interval"]) == (local.params, local.validation["interval"])
     assert tuner.race(study, budget="32runs", cluster="").spent["runs"] == 32
+
+
+@pytest.mark.parametrize("target", ['command = "sh note {params}"', 'function = "note.py:run"'])
+def test_a_run_has_the_tuners_variables_except_those_of_its_machine(cluster, tmp_path, monkeypatch, target):
+    cluster.ensure_worker()
+    study = make_study(tmp_path / "study", f'space = "space.toml"\ninstances = [1]\ntest = []\ncutoff = "9s"\n{target}')
+    (study / "note").write_text(f'echo "$OF_THE_TUNER,$OF_THE_WORKER,$CUDA_VISIBLE_DEVICES" > {tmp_path}/seen')
+    (study / "note.py").write_text("import os\ndef run(*_): return not os.system('sh study/note')")
+    monkeypatch.setenv("OF_THE_TUNER", "home")
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
+    tuner.race(study, budget="2runs", cluster=cluster.address, report=False)
+    assert (tmp_path / "seen").read_text() == "home,,3\n"
+
+
+def test_a_paused_worker_ends_its_run_and_leaves_the_others_to_its_neighbour(cluster, scripted, tmp_path, monkeypatch):
+    from distributed import Client
+
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-9
+
+    cluster.end_workers()
+    cluster.add_worker(2)
+    stop, marker, update = threading.Event(), tmp_path / "marker", connection.Roster.update
+    with ThreadPoolExecutor(2) as threads, Client(cluster.address, set_as_default=False) as client:
+        try:
+            threads.submit(scripted, stop, hang=str(marker))
+            wait_until(marker.exists)
+            monkeypatch.setattr(connection.Roster, "update", lambda *given: None)  # the news of the pause comes late
+            client.run(pause)
+            wait_until(lambda: "paused" in client.run(lambda dask_worker: dask_worker.status.name).values())
+            queued = threads.submit(scripted, stop)
+            wait_until(lambda: sum(map(len, client.processing().values())) == 2)
+            monkeypatch.setattr(connection.Roster, "update", update)
+            cluster.add_worker()
+            assert queued.result(120).value == 2500
+            assert marker.read_text() == "running"
+        finally:
+            stop.set()
+    cluster.end_workers()
 
 
 def test_a_formula_is_sent_once_in_pieces_and_needs_no_shared_disk(cluster, scripted, tmp_path, monkeypatch):

@@ -5,7 +5,8 @@ import os
 import re
 import shutil
 import subprocess
-from datetime import date
+import sys
+from datetime import date, datetime
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ from typer.testing import CliRunner
 import tuner
 from tests.tuner.overnight.support import STUDY, make_study, query, read
 from tuner.cli.main import app
-from tuner.files import locked
+from tuner.locks import locked
 from tuner.overnight.schedule.job import Job
 
 ODD = '50% of $HOME\'s \\% "naps"'
@@ -86,9 +87,37 @@ def test_the_slurm_script_submits_itself_again_and_starts_a_night(odd, monkeypat
     script.write_text(command("schedule", odd, "--at", "22:00", "--until", "07:00", "--format", "slurm"))
     assert "#SBATCH --begin=22:00\n#SBATCH --time=10:10:00\n" in script.read_text()
     run_bare("/bin/sh", script, PATH=os.environ["PATH"], SLURM_JOB_ID="1", SLURM_CPUS_PER_TASK="3")
-    assert Path("submitted").read_text() == f"{script}\n"
+    assert Path("submitted").read_text() == f"--cpus-per-task=3 {script}\n"
     expected = ["race", str(odd), "--nightly", "--until", "07:00", "--jobs", "3"]
     assert Path("arguments").read_text().splitlines() == expected
+
+
+@pytest.mark.parametrize(("restarts", "queue", "submits"), [("0", "echo 8", 1), ("1", "echo 8", 0), ("1", ":", 1)])
+def test_a_slurm_job_has_one_successor_with_its_own_options(odd, monkeypatch, restarts, queue, submits):
+    shown = "JobId=7\n   Nice=5 TimeLimit=1-02:00:00\n   Features=fast&big ReqNodeList=(null) OverSubscribe=NO"
+    for name, text in {"sbatch": 'echo "$@" >> submitted', "squeue": queue, "scontrol": f"echo '{shown}'"}.items():
+        fake(name, text, monkeypatch)
+    fake("tuner", ": >> submitted", monkeypatch)
+    monkeypatch.setattr("sysconfig.get_path", lambda name: str(Path("bin").absolute()))
+    script = Path("night.sh").absolute()
+    script.write_text(command("schedule", odd, "--at", "22:00", "--format", "slurm"))
+    job = {"SLURM_JOB_ID": "7", "SLURM_JOB_PARTITION": "long", "SLURM_RESTART_COUNT": restarts}
+    run_bare("/bin/sh", script, PATH=os.environ["PATH"], **job)
+    options = "--partition=long --time=1-02:00:00 --constraint=fast&big --nice=5 --exclusive"
+    assert Path("submitted").read_text() == f"{options} {script}\n" * submits
+
+
+def test_a_timer_also_starts_a_night_whose_time_the_clock_skips(study):
+    def starts(at):
+        argv = [sys.executable, "-m", "tuner", "schedule", study, "--at", at, "--format", "systemd"]
+        printed = subprocess.check_output(argv, env=os.environ | {"TZ": "CET-1CEST,M3.5.0,M10.5.0/3"}, text=True)
+        return re.findall("OnCalendar=(.*)", printed)
+
+    daily, *extra = starts("02:30")
+    assert (daily, len(extra) >= 10) == ("*-*-* 02:30:00", True)
+    for moment in map(datetime.fromisoformat, extra):
+        assert (f"{moment:%m %w %H:%M}", moment.day > 24) == ("03 0 03:00", True)
+    assert starts("03:00") == ["*-*-* 03:00:00"]
 
 
 def test_installing_in_cron_keeps_other_lines_and_replaces_its_own(odd, monkeypatch):

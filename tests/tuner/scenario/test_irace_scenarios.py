@@ -57,7 +57,8 @@ def test_every_key_has_its_effect(project, tmp_path, caplog):
     assert scenario.cost == Time(5, par=10)
     assert (scenario.budget, scenario.seed, scenario.jobs, scenario.deterministic) == ("3600cpu", None, 3, True)
     assert (scenario.first_test, scenario.confidence) == (7, 0.9)
-    assert scenario.runner == RunnerSpec("irace", (f"{tmp_path}/target-runner",), tmp_path / "arena", bound=True)
+    call = "irace", (f"{tmp_path}/target-runner",), tmp_path / "arena"
+    assert scenario.runner == RunnerSpec(*call, bound=True, of_irace=True, least_seconds=0.01)
     assert [(one.label, one.arguments) for one in scenario.train] == [
         (f"{tmp_path}/data/a", ("--size", "3")),
         (f"{tmp_path}/data/no-file", ("b c",)),
@@ -110,9 +111,16 @@ def test_encodings_line_ends_and_stray_spaces_change_nothing(project, encoding):
     ("name", "old", "new", "message"),
     [
         ("scenario.txt", "maxTime", "maxTiem", "line 7: unknown key 'maxTiem'. Did you mean 'maxTime'"),
-        ("scenario.txt", "60 * 60", 'Sys.getenv("T")', "line 7: .*R code is not run"),
+        ("scenario.txt", "60 * 60", 'Sys.getenv("UNSET_")', "line 7: .*'UNSET_' is not set"),
+        ("scenario.txt", "60 * 60", "runif(1)", "line 7: .*R code is not run"),
         ("scenario.txt", "60 * 60", "-1", "line 7: maxTime: '-1' is not allowed"),
-        ("scenario.txt", "seed = NA", 'source("more.R")', "line 12: .*not `key = value`"),
+        ("scenario.txt", "seed = NA", 'source("more.R")', "line 12: .*more.R does not exist"),
+        ("scenario.txt", "seed = NA", 'source("scenario.txt")', "includes itself"),
+        ("scenario.txt", "seed = NA", "library(irace)", "line 12: .*not `key = value`"),
+        ("scenario.txt", "seed = NA", 'hookRun = "x"', "line 12: hookRun is a key of irace 1.*targetRunner"),
+        ("scenario.txt", "seed = NA", 'batchmode = "slurm"', "line 12: batchmode: .*--cluster"),
+        ("scenario.txt", "seed = NA", "targetRunner = function(e, s) {\n 1\n}", "line 12: .*Rscript"),
+        ("scenario.txt", "seed = NA", 'targetRunner = "C:\\\\a\\\\run.exe"', "line 12: .*a path of Windows"),
         ("scenario.txt", "seed = NA", "maxExperiments = 9", "line 7: .*one of the two budgets"),
         ("scenario.txt", "seed = NA", 'targetEvaluator = "e"', "line 12: targetEvaluator: this is not supported"),
         ("scenario.txt", "seed = NA", 'targetCmdline = "{sead}"', "line 12: .*Did you mean 'seed'"),
@@ -162,3 +170,40 @@ def test_the_runner_gets_the_same_arguments_as_from_irace(project, tmp_path, fol
     target.close()
     assert len(theirs) >= 4
     assert set((tmp_path / "log").read_text().splitlines()) == theirs
+
+
+@pytest.mark.parametrize(
+    ("lines", "cost", "caps"),
+    [
+        ("maxTime = 99", Time(5, par=1), True),
+        ("maxTime = 99\ncapping = 0", Quality(5, "seconds"), False),
+        ("maxTime = 99\nelitist = 0", Quality(5, "seconds"), False),
+        ("maxExperiments = 99", Quality(5, "seconds"), False),
+        ("maxExperiments = 99\nboundPar = 10", Time(5, par=10), False),
+    ],
+)
+def test_capping_is_implied_as_in_irace_4(project, lines, cost, caps):
+    scenario = read_scenario(project(BARE | {"scenario.txt": f"boundMax = 5\n{lines}", "Instances/a": ""}))
+    assert (scenario.cost, scenario.runner.caps) == (cost, caps)
+
+
+def test_limits_and_retries_are_the_scenarios_own(project):
+    files = BARE | {"scenario.txt": "maxExperiments = 9", "Instances/a": ""}
+    assert (read_scenario(project(files)).runner.timeout, read_scenario(project(files)).jobs) == (math.inf, None)
+    runner = read_scenario(project({"scenario.txt": "targetRunnerTimeout = 7\ntargetRunnerRetries = 2"})).runner
+    assert (runner.timeout, runner.retries) == (7, 2)
+
+
+def test_variables_and_other_files_are_read_as_r_reads_them(project, tmp_path):
+    text = 'source("common/base.R")\nexecDir = file.path(.root, "arena")\ntestInstances = paste0("t", 1:2)\n'
+    text += "trainInstancesDir <- paste(\n  execDir,\n  'sets', sep = '/')\nmaxExperiments = hours * 100\n"
+    files = {"scenario.txt": text, "common/base.R": '.root = "work"; hours = 3', "work/arena/sets/a": ""}
+    scenario = read_scenario(project(BARE | files))
+    assert (scenario.budget, scenario.runner.workdir) == ("300runs", tmp_path / "work/arena")
+    assert [one.name for one in scenario.train + scenario.test] == ["a", "t1", "t2"]
+
+
+def test_a_windows_runner_points_to_its_twin(project):
+    files = {"scenario.txt": 'targetRunner = "target-runner.bat"', "target-runner.bat": "@echo 1", "Instances/a": ""}
+    with pytest.raises(InputError, match="Windows batch file.*Name target-runner,"):
+        read_scenario(project(BARE | files))

@@ -41,8 +41,8 @@ def edited(old, new):
 def test_an_aclib_layout(project, tmp_path):
     scenario = read_scenario(project(FILES))
     argv = (shutil.which("sh"), "./wrapper", "--mem-limit", "3000")
-    assert scenario.runner == RunnerSpec("smac", argv, tmp_path / "bin")
-    assert (scenario.cost, scenario.budget) == (Time(2.5, par=10), "7200s")
+    assert scenario.runner == RunnerSpec("smac", argv, tmp_path / "bin", overrun=10, cutoff_time=2.5, verifies=True)
+    assert (scenario.cost, scenario.budget, scenario.further_budgets) == (Time(2.5, par=10), "7200s", ("500runs",))
     assert scenario.space.default() == {"noise": 0.5}
     assert [(one.label, one.arguments) for one in scenario.train + scenario.test] == [
         (f"{tmp_path}/sets/far.cnf", ("SAT",)),
@@ -50,7 +50,7 @@ def test_an_aclib_layout(project, tmp_path):
         ("label", ()),
         (f"{tmp_path}/sets/test/c.cnf", ()),
     ]
-    assert scenario.notes == ("These keys of scenario.txt have no effect here: runcount_limit, feature_file.",)
+    assert scenario.notes == ("These keys of scenario.txt have no effect here: feature_file.",)
 
 
 def test_other_spellings_and_encodings_change_nothing(project):
@@ -93,9 +93,31 @@ def test_a_list_with_seeds(project):
         ("space.pcs", "none.pcs", "line 3: paramfile: there is no file"),
         ("sh ./wrapper", "./wrapper", "line 1: .*chmod"),
         ("sh ./wrapper", "./none", "line 1: .*no program"),
-        ("\ninstance_file", "\ninstance_seed_file", "train.txt, line 1: expected a seed"),
+        ("deterministic = 0", "tae = IPC", "line 11: tae: this is not supported"),
+        ("deterministic = 0", "check-instances-exist = true", "line 11: .*there is no file label"),
+        ("deterministic = 0", "search-subspace = nois=1", "line 11: .*Did you mean 'noise'"),
     ],
 )
 def test_a_mistake_gets_its_line_and_a_remedy(project, old, new, message):
     with pytest.raises(InputError, match=message):
         read_scenario(project(edited(old, new)))
+
+
+def test_further_keys_of_smac_2(project):
+    lines = "cli-cores = 3\nretry-crashed-count = 2\nabort-on-crash = true\nkill-run-exceeding-captime = false\n"
+    lines += "adaptive-capping = false\nvalidation = false\ninitial-incumbent = -noise '0.25'\ncutoff_length = max"
+    scenario = read_scenario(project(edited("feature_file = sets/features.csv", lines)))
+    runner = scenario.runner
+    assert (scenario.jobs, scenario.test, scenario.initial, scenario.notes) == (3, [], [{"noise": 0.25}], ())
+    assert (runner.retries, runner.aborts, runner.overrun, runner.caps) == (2, True, math.inf, False)
+
+
+@pytest.mark.parametrize("line", ["", "instance_file = empty.txt"])
+def test_without_instances_the_wrapper_gets_a_placeholder(project, line):
+    scenario = read_scenario(project(edited("\ninstance_file = sets/train.txt", f"\n{line}") | {"empty.txt": ""}))
+    assert ([one.label for one in scenario.train], scenario.test) == (["no_instance"], [])
+
+
+def test_a_list_may_be_csv(project):
+    scenario = read_scenario(project(FILES | {"sets/train.txt": '"near.cnf","SAT"\n'}))
+    assert [(one.label, one.arguments) for one in scenario.train] == [("near.cnf", ("SAT",))]

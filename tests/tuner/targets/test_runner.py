@@ -38,8 +38,10 @@ def runner(script, space, tmp_path, closing):
             {"launcher": ["sh"], "cmdline": "-e {targetRunner} 'a b' -s={seed} {bound} {targetRunnerArgs}"},
             "a b|-s=7|--mode=plain|--depth=3|",
         ),
-        ("smac", {}, "label|0|2.25|2147483647|7|-mode|plain|-depth|3|"),
-        ("aclib", {}, "--instance|label|--cutoff|2.25|--seed|7|--config|-mode|plain|-depth|3|"),
+        ("irace", {"cmdline": '"{instance} {seed}" "{targetRunnerArgs}"'}, "label 7|--mode=plain --depth=3|"),
+        ("smac", {"quotes": True, "cutoff_length": 50}, "label|0|2.25|50|7|-depth|'3'|-mode|'plain'|"),
+        ("smac", {}, "label|0|2.25|2147483647|7|-depth|3|-mode|plain|"),
+        ("aclib", {}, "--instance|label|--cutoff|2.25|--seed|7|--config|-depth|3|-mode|plain|"),
     ],
 )
 def test_arguments(runner, once, tmp_path, style, spec, expected):
@@ -77,7 +79,9 @@ def test_irace_runner_must_exit_with_zero(runner, once):
         ("Result for ParamILS: UNSAT,1.5,80,4,7\nbye", Steps(100), (Status.SOLVED, 80, 1.5, 80)),
         ("Result of this algorithm run: success, 1.5, -1, -4, 7, a, b", QUALITY, (Status.SOLVED, -4, 1.5)),
         ("Result for SMAC: TIMEOUT, 9.9, 0, 4, 7", TIME, (Status.UNSOLVED, 10, 9.9)),
-        ("Result for SMAC: TIMEOUT, 9.9, 0, 4, 7", QUALITY, (Status.UNSOLVED, 0, 9.9)),
+        ("Result for SMAC: TIMEOUT, 9.9, 0, 4, 7", QUALITY, (Status.SOLVED, 4, 9.9)),
+        ("Result for GPS: SUCCESS, 1.5, 4, -", TIME, (Status.SOLVED, 1.5)),
+        ("Result for GPS: SUCCESS, 1.5, 4, -", QUALITY, (Status.SOLVED, 4)),
         ("Result for SMAC: SAT, 10.5, 0, 0, 7", TIME, (Status.UNSOLVED, 10)),
         ('Result of this algorithm run: {"status": "SUCCESS", "cost": 3, "runtime": 2}', TIME, (Status.SOLVED, 2)),
         ('Result of this algorithm run: {"status": "SUCCESS", "cost": 3, "runtime": 2}', QUALITY, (Status.SOLVED, 3)),
@@ -115,6 +119,11 @@ def test_a_reported_timeout_has_no_quality(runner, once, style, printed):
     assert cost.ending(outcome.status, 5) == "timeout"
     assert math.isnan(cost.score(outcome.status, outcome.cost))
     assert cost.race_score(outcome.status, outcome.cost, 5) == math.inf
+
+
+def test_a_failed_call_is_retried(runner, once, tmp_path):
+    assert once(runner("irace", "1", code=1, retries=2)).status == Status.FAILED
+    assert len((tmp_path / "calls").read_text().splitlines()) == 3
 
 
 def test_abort_ends_the_study(runner, once):

@@ -3,7 +3,7 @@
 import logging
 import threading
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -15,6 +15,9 @@ from tuner.targets.limits import POLL_SECONDS
 
 CONNECT_SECONDS = 10
 ROLL_CALL_SECONDS = 0.25
+STATUS_EVERY = 4
+"""Roll calls. The workers' states come with all their metrics, which is much on a large cluster."""
+_STARTS_NOTHING = ("paused", "closing_gracefully")
 
 log = logging.getLogger("tuner")
 
@@ -31,6 +34,8 @@ class Node:
     threads: int
     busy: int = 0
     gone: bool = False
+    paused: bool = False
+    """Dask starts nothing on a worker that is short of memory or about to leave."""
     holds: set[str] = field(default_factory=set)
     """What has been delivered to it."""
     delivering: threading.Lock = field(default_factory=threading.Lock)
@@ -48,20 +53,23 @@ class Roster:
     def addresses(self) -> list[str]:
         return list(self._nodes)
 
-    def update(self, threads: Mapping[str, int]) -> None:
+    def update(self, threads: Mapping[str, int], paused: Collection[str] = ()) -> None:
         with self._change:
             for address in self._nodes.keys() - threads.keys():
                 self._nodes.pop(address).gone = True
             for address in threads.keys() - self._nodes.keys():
                 self._nodes[address] = Node(address, threads[address])
-            self.capacity = sum(threads.values())
+            for node in self._nodes.values():
+                node.paused = node.address in paused
+            self.capacity = sum(node.threads for node in self._nodes.values() if not node.paused)
             self._change.notify_all()
 
     @contextmanager
     def seat(self, formula: str | None, alone: bool, stop: threading.Event) -> Iterator[Node]:
         """A free thread, if possible where the formula already is. With `alone`, a whole worker."""
         with self._change:
-            while not (free := [n for n in self._nodes.values() if n.busy < (1 if alone else n.threads)]):
+            nodes = self._nodes.values()
+            while not (free := [n for n in nodes if not n.paused and n.busy < (1 if alone else n.threads)]):
                 if stop.is_set():
                     raise Stopped
                 self._change.wait(POLL_SECONDS)
@@ -78,6 +86,10 @@ class Roster:
 
 class WorkerLost(Exception):
     """A worker left, or died, before it answered."""
+
+
+class WorkerPaused(Exception):
+    """A worker paused before it began a call."""
 
 
 class Connection:
@@ -108,12 +120,18 @@ class Connection:
             key = f"tuner-{function.__name__}-{uuid.uuid4().hex}"
             future = self._client.submit(function, *arguments, key=key, workers=[node.address])
             future.add_done_callback(lambda _: done.set())
+            has_begun = False
             while not done.wait(POLL_SECONDS):
                 if stop.is_set() or node.gone:
                     future.cancel()
                     raise Stopped if stop.is_set() else WorkerLost
+                if node.paused and not has_begun:
+                    has_begun = any(self._client.call_stack(keys=[key]).values()) or done.wait(ROLL_CALL_SECONDS)
+                    if not has_begun:
+                        future.cancel()
+                        raise WorkerPaused
             return self._result(future, node, stop)
-        except (InputError, Stopped, WorkerLost):
+        except (InputError, Stopped, WorkerLost, WorkerPaused):
             raise
         except Exception as error:
             cut_off = (
@@ -163,15 +181,25 @@ class Connection:
                 raise Stopped
 
     def _call_roll(self) -> None:
-        said = None
+        said, paused = None, set[str]()
         while not self._closed.is_set():
             with suppress(Exception):  # the client reconnects, or closes
-                self.roster.update(self._client.nthreads())
+                threads = self._client.nthreads()
+                if self._roll_calls % STATUS_EVERY == 0:
+                    workers = self._client.scheduler_info(n_workers=-1)["workers"]
+                    paused = {address for address, worker in workers.items() if worker["status"] in _STARTS_NOTHING}
+                self.roster.update(threads, paused)
                 self._roll_calls += 1
-            if said != (size := (len(self.roster.addresses), self.roster.capacity)) and not self._closed.is_set():
+            size = len(self.roster.addresses), self.roster.capacity, len(paused)
+            if said != size and not self._closed.is_set():
                 said = size
-                log.info("Cluster: %s", "workers {}, threads {}".format(*size) if size[0] else "waiting for workers")
+                log.info("Cluster: %s", _described(*size))
             self._closed.wait(ROLL_CALL_SECONDS)
+
+
+def _described(workers: int, threads: int, paused: int) -> str:
+    text = f"workers {workers}, threads {threads}" if workers else "waiting for workers"
+    return text + (f". Dask has paused {paused}, as it does near a worker's --memory-limit." if paused else "")
 
 
 def _connect(scheduler: str | Path) -> Any:

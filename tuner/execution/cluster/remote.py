@@ -1,10 +1,13 @@
 """What happens on a worker. It keeps a study's target and formulas until the study ends or falls silent."""
 
+import os
 import pickle
+import re
 import socket
 import tempfile
 import threading
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +18,11 @@ from tuner.targets.base import Target
 
 IDLE_SECONDS = 900.0
 """When a silent study is dropped, since a killed coordinator cannot say so. A quiet one sends everything again."""
+OF_THE_MACHINE = re.compile(
+    r"HOST|HOSTNAME|TMP|TMPDIR|TEMP|DISPLAY|XDG_RUNTIME_DIR|DBUS_SESSION_BUS_ADDRESS|KRB5CCNAME|GPU_DEVICE_ORDINAL"
+    r"|\w+_VISIBLE_DEVICES|(SSH|SLURMD?|PBS|LSB|SGE|PMIX?|_CONDOR)_\w+"
+)
+"""Variables that describe a machine or its batch job. A run gets these from its worker, and all others from the tuner."""
 
 
 class _HostedStudy:
@@ -28,13 +36,15 @@ class _HostedStudy:
 _studies: dict[str, _HostedStudy] = {}
 
 
-def install(study: str, maker: bytes, wanted_version: str) -> None:
+def install(study: str, maker: bytes, wanted_version: str, environment: Mapping[str, str]) -> None:
     from distributed import get_worker
 
     if (found := version("racing-tuner")) != wanted_version:
         raise InputError(f"{socket.gethostname()} has racing-tuner {found}. Install {wanted_version} on every worker.")
     if study not in _studies:
-        _studies[study] = _HostedStudy(pickle.loads(maker)(), get_worker().local_directory)
+        target: Target = pickle.loads(maker)()
+        target.environment = {**environment, **{n: v for n, v in os.environ.items() if OF_THE_MACHINE.fullmatch(n)}}
+        _studies[study] = _HostedStudy(target, get_worker().local_directory)
         threading.Thread(target=_dismiss_when_idle, args=(study, _studies[study]), daemon=True).start()
 
 

@@ -1,6 +1,7 @@
 """A target that does its runs on a cluster."""
 
 import itertools
+import os
 import pickle
 import uuid
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from typing import Any
 
 from tuner.errors import InputError
 from tuner.execution.cluster import remote
-from tuner.execution.cluster.connection import Connection, Node, Stopped, WorkerLost
+from tuner.execution.cluster.connection import Connection, Node, Stopped, WorkerLost, WorkerPaused
 from tuner.runs import Facts, Run
 from tuner.targets.base import Target
 from tuner.targets.limits import POLL_SECONDS, ended_by_signal
@@ -34,6 +35,8 @@ class ClusterTarget(Target):
         self._maker = pickle.dumps(maker or partial(pickle.loads, pickle.dumps(target)))
         self._sends_files = maker is not None
         self._study, self._numbers = uuid.uuid4().hex, itertools.count()
+        self._environment = {n: v for n, v in os.environ.items() if not remote.OF_THE_MACHINE.fullmatch(n)}
+        self._environment["PWD"] = str(Path.cwd())
         self._connection = Connection(scheduler)
         self.capacity = self._connection.capacity
 
@@ -69,15 +72,15 @@ class ClusterTarget(Target):
             with self._connection.roster.seat(name, alone, stop) as node:
                 try:
                     self._supply(node, run, name, stop)
-                except WorkerLost:
+                except (WorkerLost, WorkerPaused):
                     stop.wait(POLL_SECONDS)  # the run had not begun, so this is no try
                     continue
                 number = next(self._numbers)
                 try:
                     facts = self._connection.call(node, stop, remote.perform, self._study, number, packed, name)
-                except Stopped:
+                except (Stopped, WorkerPaused):
                     self._connection.tell([node.address], remote.cancel, self._study, number)
-                    raise
+                    continue
                 if isinstance(facts, Facts):
                     return facts
                 node.holds.clear()
@@ -89,7 +92,7 @@ class ClusterTarget(Target):
         call = partial(self._connection.call, node, stop)
         with node.delivering:
             if _TARGET not in node.holds:
-                call(remote.install, self._study, self._maker, version("racing-tuner"))
+                call(remote.install, self._study, self._maker, version("racing-tuner"), self._environment)
                 node.holds.add(_TARGET)
             if name and name not in node.holds and run.instance.path:
                 try:

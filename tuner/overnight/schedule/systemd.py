@@ -1,11 +1,15 @@
 """A service and its timer, for the user's own systemd."""
 
 import os
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from tuner.errors import InputError
 from tuner.files import write_atomically
 from tuner.overnight.schedule.job import Job, call, job_name
+
+YEARS_AHEAD = 10
 
 
 def units(job: Job) -> dict[str, str]:
@@ -29,12 +33,23 @@ def units(job: Job) -> dict[str, str]:
         "",
         "[Timer]",
         f"OnCalendar=*-*-* {job.at:%H:%M}:00",
+        *(f"OnCalendar={moment:%Y-%m-%d %H:%M}:00" for moment in _after_clock_changes(job.at)),
         "AccuracySec=1s",
         "",
         "[Install]",
         "WantedBy=timers.target",
     ]
     return {f"{job.name}.service": "\n".join([*service, ""]), f"{job.name}.timer": "\n".join([*timer, ""])}
+
+
+def _after_clock_changes(at: time) -> Iterator[datetime]:
+    """systemd leaves out a day whose clock skips the time. These are the first minutes after such gaps."""
+    for days in range(366 * YEARS_AHEAD):
+        moment = wanted = datetime.combine(date.today() + timedelta(days), at)
+        while datetime.fromtimestamp(moment.timestamp()) != moment:
+            moment += timedelta(minutes=1)
+        if moment != wanted:
+            yield moment
 
 
 def text(job: Job) -> str:

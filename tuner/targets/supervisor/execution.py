@@ -17,7 +17,23 @@ from .output import Output, SlowPatternError
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.05
 _LAST_WORDS_SECONDS = 1.0
 _KILL_SECONDS = 2.0
+_SUSPENSION_SECONDS = 1.0
 _CORES = os.cpu_count() or 1
+
+
+class _Clock:
+    """Stands still while the job is suspended. It is read every fraction of a second, so a long gap shows that."""
+
+    def __init__(self) -> None:
+        self.suspended = 0.0
+        self._last, self._cpu = time.monotonic(), time.process_time()
+
+    def now(self) -> float:
+        now, cpu = time.monotonic(), time.process_time()
+        if (gap := now - self._last - (cpu - self._cpu)) > _SUSPENSION_SECONDS:
+            self.suspended += gap - _LONGEST_PAUSE
+        self._last, self._cpu = now, cpu
+        return now - self.suspended
 
 
 class Execution:
@@ -27,6 +43,7 @@ class Execution:
         self._launch, self._requests, self._child_events = launch, requests, child_events
         self._stdout, self._file = (Output(launch.pattern, launch.sign, launch.wants_answer) for _ in range(2))
         self._stderr = Output(launch.pattern, launch.sign, wants_answer=False)
+        self._clock = _Clock()
         self._started = self._ended = 0.0
         self._streams: dict[int, Output] = {}
         self._pid = 0
@@ -47,7 +64,7 @@ class Execution:
                 try:
                     ending = self._watch()
                 finally:
-                    self._ended = self._ended or time.monotonic()
+                    self._ended = self._ended or self._clock.now()
                     self._kill()
                 self._drain()
                 self._read_file()
@@ -93,7 +110,7 @@ class Execution:
                 actions.append((os.POSIX_SPAWN_DUP2, writer, number))
             lifeline, _ = pipe(spawned, cleanup)
             os.set_inheritable(lifeline, True)
-            self._started = time.monotonic()
+            self._started = self._clock.now()
             try:
                 self._pid = self._spawn(self._launch.argv, actions)
             except OSError as error:
@@ -112,7 +129,7 @@ class Execution:
 
     def _watch(self) -> Literal["exit", "limit", "wall", "memory"]:
         launch = self._launch
-        deadline = time.monotonic() + launch.timeout
+        deadline = self._clock.now() + launch.timeout
         while True:
             # The tree cannot use CPU time faster than all cores together.
             pause = (launch.limit - self._used()) / (1 if launch.on_clock else _CORES)
@@ -128,17 +145,18 @@ class Execution:
                     tree.send(signal.SIGTERM, self._pid, pids)
                     self._ends_within(_LAST_WORDS_SECONDS, whole_tree=True)
                 return "limit"
-            if time.monotonic() >= deadline:
+            if self._clock.now() >= deadline:
                 return "wall"
 
     def _used(self) -> float:
-        return time.monotonic() - self._started if self._launch.on_clock else self._seen_seconds
+        return self._clock.now() - self._started if self._launch.on_clock else self._seen_seconds
 
     def _ends_within(self, seconds: float, *, whole_tree: bool = False) -> bool:
         """Read output until the first process ends or the time is up."""
-        deadline = time.monotonic() + seconds
-        while (left := deadline - time.monotonic()) > 0:
-            for ready in select.select([self._requests, self._child_events, *self._streams], [], [], left)[0]:
+        deadline = self._clock.now() + seconds
+        while (left := deadline - self._clock.now()) > 0:
+            watched = [self._requests, self._child_events, *self._streams]
+            for ready in select.select(watched, [], [], min(left, _LONGEST_PAUSE))[0]:
                 if ready == self._requests:
                     raise EOFError
                 if ready != self._child_events:
@@ -171,7 +189,7 @@ class Execution:
                 self._reaped_seconds += used.ru_utime + used.ru_stime
                 self._peak_kilobytes = max(self._peak_kilobytes, used.ru_maxrss)
                 if pid == self._pid:
-                    self._code, self._ended = os.waitstatus_to_exitcode(status), self._ended or time.monotonic()
+                    self._code, self._ended = os.waitstatus_to_exitcode(status), self._ended or self._clock.now()
         return False
 
     def _kill(self) -> None:
@@ -184,8 +202,8 @@ class Execution:
             pids = tree.descendants(os.getpid())
             tree.send(signal.SIGKILL, self._pid, pids)
             if pids != killed or not deadline:
-                killed, deadline = pids, time.monotonic() + _KILL_SECONDS
-            elif time.monotonic() > deadline:
+                killed, deadline = pids, self._clock.now() + _KILL_SECONDS
+            elif self._clock.now() > deadline:
                 return
             if select.select([self._child_events], [], [], _SHORTEST_PAUSE)[0]:
                 os.read(self._child_events, 4096)
@@ -218,4 +236,5 @@ class Execution:
             b"" if ending not in ("exit", "limit") else None if found is None else bytes(found),
             any(one.has_sign for one in outputs),
             self._ended - self._started,
+            self._clock.suspended,
         )

@@ -47,6 +47,8 @@ class Report(NamedTuple):
     """The text of the `v` lines. None if there was too much."""
     has_sign: bool = False
     elapsed: float = 0.0
+    suspended: float = 0.0
+    """Seconds for which the supervisor did not run. They are no part of `elapsed`."""
 
 
 def send(pipe: int, message: Launch | Report) -> None:
