@@ -153,7 +153,8 @@ def _end(process: "subprocess.Popen[bytes]", *connections: Connection) -> None:
 
 def _serve(*descriptors: int) -> None:
     """The worker's main loop."""
-    channel, lifeline, stack = map(Connection, descriptors)
+    connections: list[Connection] = [Connection(descriptor) for descriptor in descriptors]
+    channel, lifeline, stack = connections
     _detach(lifeline, channel, stack)
     faulthandler.enable(stack.fileno(), all_threads=False)
     with suppress(EOFError, ConnectionError):

@@ -140,5 +140,5 @@ def test_a_functions_digest_is_the_same_in_every_version_of_python(tmp_path):
     body = """f"{params['x']:>{seed}} {{a}}" f'{instance!r}' "b" f"{cutoff=:.2f}", lambda: 10**3"""
     (tmp_path / "one.py").write_text(f"def run(params, instance, seed, cutoff):\n    return {body}\n")
     run = runpy.run_path(str(tmp_path / "one.py"))["run"]
-    assert source_digest(run) == "NEW"
-    assert sys.version_info >= (3, 12) or source_digest(run, format_1=True) == "OLD"
+    assert source_digest(run) == "683ec8ce4aeb32dd"
+    assert sys.version_info >= (3, 12) or source_digest(run, format_1=True) == "f07b84925982ce72"

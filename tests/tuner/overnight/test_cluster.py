@@ -163,7 +163,7 @@ def test_a_paused_worker_ends_its_run_and_leaves_the_others_to_its_neighbour(clu
             client.run(pause)
             wait_until(lambda: "paused" in client.run(lambda dask_worker: dask_worker.status.name).values())
             queued = threads.submit(scripted, stop)
-            wait_until(lambda: sum(map(len, client.processing().values())) == 2)
+            wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 2)
             monkeypatch.setattr(connection.Roster, "update", update)
             cluster.add_worker()
             assert queued.result(120).value == 2500

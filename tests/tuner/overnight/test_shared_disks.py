@@ -121,18 +121,18 @@ def test_after_a_kill_on_another_machine_the_study_waits_and_goes_on_in_new_file
     assert finish(start("race", study, on_call=KILL))[0] == -9
     claim = claim_elsewhere(study / ".lock", age=locks.LEASE_SECONDS - 2)
     lapses = claim.stat().st_mtime + locks.LEASE_SECONDS
-    with (study / "study.db-wal").open("r+b") as log, (study / "study.db").open("r+b") as store:
-        with Folder(study).locked():
-            assert time.time() >= lapses
-            for file in log, store:  # as a process would that was only suspended
-                file.write(b"late")
-                file.flush()
+    with (study / "study.db-wal").open("r+b") as log, (study / "study.db").open("r+b") as store, Folder(study).locked():
+        assert time.time() >= lapses
+        for file in log, store:  # as a process would that was only suspended
+            file.write(b"late")
+            file.flush()
     assert query(study, "SELECT count(*) FROM runs") == [(29,)]
     assert not claim.exists()
 
 
 def test_a_holder_that_was_taken_for_dead_ends_at_once(tmp_path):
-    code = "import pathlib, time, tuner.locks as l\nwith l.locked(pathlib.Path('lock'), 0, ''): print(flush=True); time.sleep(99)"
+    code = "import pathlib, time, tuner.locks as l\nwith l.locked(pathlib.Path('lock'), 0, ''):"
+    code += " print(flush=True); time.sleep(99)"
     with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, stdout=-1, stderr=-1, text=True) as holder:
         holder.stdout.readline()
         claim = claim_elsewhere(tmp_path / "lock")

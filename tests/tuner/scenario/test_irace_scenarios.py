@@ -205,5 +205,5 @@ def test_variables_and_other_files_are_read_as_r_reads_them(project, tmp_path):
 
 def test_a_windows_runner_points_to_its_twin(project):
     files = {"scenario.txt": 'targetRunner = "target-runner.bat"', "target-runner.bat": "@echo 1", "Instances/a": ""}
-    with pytest.raises(InputError, match="Windows batch file.*Name target-runner,"):
+    with pytest.raises(InputError, match=r"Windows batch file.*Name target-runner,"):
         read_scenario(project(BARE | files))

@@ -39,7 +39,7 @@ def test_a_scenario_is_refused_alone_and_understood_with_its_files(public_data, 
     for key, value in named.items():
         file = folder / value / key if key.endswith("Dir") else folder / value
         file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(public[key].read_bytes() if key in public else f"#!/bin/sh\n# {key}".encode())
+        file.write_bytes(public[key].read_bytes() if key in public else b"#!" * (key == "targetRunner") + key.encode())
         file.chmod(0o755)
     (folder / "scenario.txt").write_text(text)
     scenario = read_scenario(folder / "scenario.txt")

@@ -108,7 +108,8 @@ def test_further_keys_of_smac_2(project):
     lines += "adaptive-capping = false\nvalidation = false\ninitial-incumbent = -noise '0.25'\ncutoff_length = max"
     scenario = read_scenario(project(edited("feature_file = sets/features.csv", lines)))
     runner = scenario.runner
-    assert (scenario.jobs, scenario.test, scenario.initial, scenario.notes) == (3, [], [{"noise": 0.25}], ())
+    assert (scenario.jobs, scenario.test, scenario.initial) == (3, [], [{"noise": 0.25}])
+    assert scenario.notes == ("These keys of scenario.txt have no effect here: test_instance_file.",)
     assert (runner.retries, runner.aborts, runner.overrun, runner.caps) == (2, True, math.inf, False)
 
 

@@ -25,7 +25,7 @@ PROJECTS = {
     "parallel, one instance": 'parallel = 2\ntrainInstancesFile = "one.txt"',
     "bounded, in another folder": 'capping = 1\nboundMax = 20\nexecDir = "Instances"',
     "a list with arguments": '.name = "list"\ntrainInstancesFile = paste0(.name, ".txt")\ndeterministic = 1',
-    "a launcher": 'targetRunnerLauncher = "/bin/sh"\ntargetRunnerLauncherArgs = "-e {targetRunner} x {targetRunnerArgs}"',
+    "a launcher": 'targetRunnerLauncher = "/bin/sh"\ntargetRunnerLauncherArgs = "{targetRunner} x {targetRunnerArgs}"',
 }
 
 

@@ -126,7 +126,7 @@ class Connection:
                     future.cancel()
                     raise Stopped if stop.is_set() else WorkerLost
                 if node.paused and not has_begun:
-                    has_begun = any(self._client.call_stack(keys=[key]).values()) or done.wait(ROLL_CALL_SECONDS)
+                    has_begun = self._is_executing(key) or done.wait(ROLL_CALL_SECONDS)
                     if not has_begun:
                         future.cancel()
                         raise WorkerPaused
@@ -162,6 +162,11 @@ class Connection:
             logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it would log a traceback
         with suppress(Exception):
             self._client.close(timeout=2)
+
+    def _is_executing(self, key: str) -> bool:
+        with suppress(KeyError):  # the scheduler has not heard of it yet
+            return any(self._client.call_stack(keys=[key]).values())
+        return False
 
     def _result(self, future: Any, node: Node, stop: threading.Event) -> Any:
         """Fetch a result. The worker can still die between finishing and handing over."""

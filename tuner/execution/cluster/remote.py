@@ -22,7 +22,7 @@ OF_THE_MACHINE = re.compile(
     r"HOST|HOSTNAME|TMP|TMPDIR|TEMP|DISPLAY|XDG_RUNTIME_DIR|DBUS_SESSION_BUS_ADDRESS|KRB5CCNAME|GPU_DEVICE_ORDINAL"
     r"|\w+_VISIBLE_DEVICES|(SSH|SLURMD?|PBS|LSB|SGE|PMIX?|_CONDOR)_\w+"
 )
-"""Variables that describe a machine or its batch job. A run gets these from its worker, and all others from the tuner."""
+"""Variables of a machine or its batch job. A run gets these from its worker, and all others from the tuner."""
 
 
 class _HostedStudy:
