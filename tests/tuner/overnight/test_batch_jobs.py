@@ -59,10 +59,14 @@ def test_the_smallest_limit_counts(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "target",
-    ['command = "sh solver {params}"\njobs = 1', 'function = "f.py:run"\njobs = 1', 'function = "f.py:run"\njobs = 2'],
+    ("target", "stop"),
+    [
+        ('command = "sh solver {params}"\njobs = 1', signal.SIGTSTP),
+        ('function = "f.py:run"\njobs = 1', signal.SIGSTOP),
+        ('function = "f.py:run"\njobs = 2', signal.SIGSTOP),
+    ],
 )
-def test_a_suspension_neither_fails_a_run_nor_counts_as_its_time(tmp_path, monkeypatch, target):
+def test_a_suspension_neither_fails_a_run_nor_counts_as_its_time(tmp_path, monkeypatch, target, stop):
     text = 'space = "space.toml"\ninstances = [1, 2]\ntest = []\ncost = "wall"\ncutoff = "5s"\ntimeout = "5s"\n'
     study = make_study(tmp_path / "study", f'{text}budget = "6runs"\n{target}')
     (study / "solver").write_text(SOLVER)
@@ -71,7 +75,7 @@ def test_a_suspension_neither_fails_a_run_nor_counts_as_its_time(tmp_path, monke
     process = start("race", study, "--no-report")
     wait_until(lambda: Path("began").exists() or process.poll() is not None)
     job = [process.pid, *(child.pid for child in psutil.Process(process.pid).children(recursive=True))]
-    for number, pause in (signal.SIGSTOP, PAUSE), (signal.SIGCONT, 0.3):
+    for number, pause in (stop, PAUSE), (signal.SIGCONT, 0.3):
         for pid in job:
             with suppress(ProcessLookupError):
                 os.kill(pid, number)

@@ -22,6 +22,8 @@ def serve() -> None:
     os.set_blocking(wakeup, False)
     signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
     signal.signal(signal.SIGCHLD, lambda number, frame: None)
+    # SLURM suspends with this signal first. It stops a run, but by itself not the leader of a session.
+    signal.signal(signal.SIGTSTP, lambda number, frame: os.kill(os.getpid(), signal.SIGSTOP))
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
     for number in _ENDING_SIGNALS:
         signal.signal(number, _leave)
