@@ -18,7 +18,8 @@ def test_the_examples_run(tmp_path):
     ]
     assert len(commands) >= 5
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for command in commands:
+    own_formulas = "tuner instances generate barthel --out uuf200-860"  # they stand in for SATLIB's
+    for command in [own_formulas, *commands]:
         races = command.startswith("tuner race")
         done = subprocess.run(
             command + " --budget 40runs" * races,

@@ -78,6 +78,8 @@ _REFUSED = {
     "search_subspace_file": "Write its values into `search_subspace`, or give them with --fix.",
     "option_file": "Copy that file's keys into the scenario.",
 }
+_LOOKALIKES = ("numtestinstances",)
+"""Keys of SMAC 2 that have no effect here, and would pass for a slip of another."""
 _BUDGETS = {"wallclock_limit": "s", "tunerTimeout": "cpu", "runcount_limit": "runs"}
 """The search plans by the first that is set. One in seconds lets it tell cheap runs from dear ones."""
 _LIMITS = (*_BUDGETS, "cutoff_time", "cutoff_length")
@@ -138,7 +140,8 @@ def _settings(text: str, path: Path, begun: Begun | None) -> Settings:
             raise InputError(f"{where}: `{line[:200]}` is not `key = value`. Correct or remove it.")
         spelling, value = found.groups()
         # SMAC has hundreds of options, so only a near miss of one that matters counts as a mistake.
-        if not is_smac_key(spelling) and (close := get_close_matches(_plain(spelling), main, 1, 0.84)):
+        is_known = is_smac_key(spelling) or _plain(spelling) in _LOOKALIKES
+        if not is_known and (close := get_close_matches(_plain(spelling), main, 1, 0.84)):
             raise InputError(f"{where}: unknown key {spelling!r}. Did you mean {_KEYS[close[0]]!r}?")
         if re.fullmatch(r"""\"[^"]*"|'[^']*'""", value):
             value = value[1:-1]

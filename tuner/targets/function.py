@@ -4,8 +4,7 @@ import ctypes
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
 from threading import Event, RLock
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
@@ -75,7 +74,7 @@ class FunctionTarget(Target):
             facts = self._workers.lend(self._start_worker, lambda worker: worker.run(run, stop))
             return facts._replace(startup=0.0) if self._workers.has_lost_one else facts
         function = self._resolve()
-        with _prints_to_stderr():
+        with _PrintsToStderr():
             return call(function, run, self._rules, stop)
 
     def close(self) -> None:
@@ -83,7 +82,7 @@ class FunctionTarget(Target):
 
     def _resolve(self) -> Callable[..., object]:
         if self._function is None:
-            with _prints_to_stderr():
+            with _PrintsToStderr():
                 source = self._source
                 self._function = import_function(source, self._base) if isinstance(source, str) else source
         return self._function
@@ -112,16 +111,25 @@ def _check_signature(function: Callable[..., object]) -> None:
         ) from None
 
 
-@contextmanager
-def _prints_to_stderr() -> Iterator[None]:
-    """Send standard output to standard error, also that of C code or a subprocess: it belongs to the result."""
-    with _redirecting, redirect_stdout(sys.stderr):
-        _flush_c_streams(None)
-        stdout = os.dup(1)
+class _PrintsToStderr:
+    """Sends standard output to standard error, also that of C code or a subprocess: it belongs to the result."""
+
+    def __enter__(self) -> None:
+        _redirecting.acquire()
         try:
-            os.dup2(2, 1)
-            yield
-        finally:
             _flush_c_streams(None)
-            os.dup2(stdout, 1)
-            os.close(stdout)
+            self._stream, self._descriptor = sys.stdout, os.dup(1)
+            os.dup2(2, 1)
+        except BaseException:
+            _redirecting.release()
+            raise
+        sys.stdout = sys.stderr
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            sys.stdout = self._stream
+            _flush_c_streams(None)
+            os.dup2(self._descriptor, 1)
+            os.close(self._descriptor)
+        finally:
+            _redirecting.release()

@@ -7,6 +7,7 @@ import resource
 import shutil
 import signal
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ import tuner
 from tests.tuner.overnight.support import STUDY, counted_runs, finish, make_study, query, read, start, wait_until
 from tuner.overnight.status import status_of
 from tuner.store.folder import Folder
+from tuner.store.schema import writing
 from tuner.store.writer import Writer
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -43,8 +45,12 @@ def test_a_study_that_dies_at_twenty_writes_ends_like_one_left_alone(study, tmp_
                 raise Killed
             return getattr(self.connection, name)
 
-    connect = tuner.store.reader.connect
-    monkeypatch.setattr("tuner.store.reader.connect", lambda *given, **named: Dying(connect(*given, **named)))
+    @contextmanager
+    def dying(path):
+        with writing(path) as connection:
+            yield Dying(connection)
+
+    monkeypatch.setattr("tuner.store.reader.writing", dying)
     calm = tuner.race(make_study(tmp_path / "calm"))
     rng, deaths = random.Random(1), []
     for patience in itertools.chain([0, 3, 9, 15], (rng.randrange(20, 40 + 3 * n) for n in itertools.count())):

@@ -106,10 +106,13 @@ def test_a_mistake_gets_its_line_and_a_remedy(project, old, new, message):
 def test_further_keys_of_smac_2(project):
     lines = "cli-cores = 3\nretry-crashed-count = 2\nabort-on-crash = true\nkill-run-exceeding-captime = false\n"
     lines += "adaptive-capping = false\nvalidation = false\ninitial-incumbent = -noise '0.25'\ncutoff_length = max"
+    lines += "\nnum-test-instances = 5"
     scenario = read_scenario(project(edited("feature_file = sets/features.csv", lines)))
     runner = scenario.runner
     assert (scenario.jobs, scenario.test, scenario.initial) == (3, [], [{"noise": 0.25}])
-    assert scenario.notes == ("These keys of scenario.txt have no effect here: test_instance_file.",)
+    assert scenario.notes == (
+        "These keys of scenario.txt have no effect here: test_instance_file, num-test-instances.",
+    )
     assert (runner.retries, runner.aborts, runner.overrun, runner.caps) == (2, True, math.inf, False)
 
 
