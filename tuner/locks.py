@@ -31,6 +31,9 @@ _SETTLING_SECONDS = 0.5
 """Of several processes that replace a lapsed claim together, the last has written by then."""
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
+_held: dict[Path, int] = {}
+"""This process's locks, with the sizes of their files. Whoever takes one from another machine adds a line to it."""
+
 log = logging.getLogger("tuner")
 
 
@@ -68,7 +71,7 @@ def locked(path: Path, patience: float, refusal: str) -> Iterator[bool]:
             text, taken_over = _claim(path, has_flock, deadline, refusal)
         except OSError as error:
             raise InputError(f"cannot write in {path.parent}: {error.strerror}. Choose another folder.") from None
-        stack.enter_context(_renewing(_claim_file(path), text))
+        stack.enter_context(_renewing(path, text))
         yield taken_over
 
 
@@ -110,6 +113,9 @@ def _claim(lock: Path, has_flock: bool, deadline: float, refusal: str) -> tuple[
         lives = claim.is_local or claim != first
         has_lapsed = not lives and time.monotonic() > started + LEASE_SECONDS
         if has_lapsed or not claim.is_held(has_flock, _disk_time(file.parent)):
+            if not claim.is_local:
+                with lock.open("a") as takeovers:
+                    takeovers.write(f"process {pid} on {_machine()[0]}\n")
             write_atomically(file, text)
             if not (claim.is_local and has_flock):
                 time.sleep(_SETTLING_SECONDS)
@@ -124,16 +130,24 @@ def _claim(lock: Path, has_flock: bool, deadline: float, refusal: str) -> tuple[
         time.sleep(5 * _POLL_SECONDS)
 
 
+def exit_if_taken_over() -> None:
+    """End this process if it was silent for so long that another machine took one of its locks."""
+    for lock, size in _held.copy().items():
+        with suppress(OSError):
+            if taker := lock.read_bytes()[size:].decode(errors="replace").strip():
+                log.error("Error: %s took %s while this one was silent.", taker, lock)
+                os._exit(2)  # an orderly end would write over the other's files
+
+
 @contextmanager
-def _renewing(file: Path, text: str) -> Iterator[None]:
-    released = threading.Event()
+def _renewing(lock: Path, text: str) -> Iterator[None]:
+    lock, released = lock.absolute(), threading.Event()
+    file, _held[lock] = _claim_file(lock), len(lock.read_bytes())
 
     def renew() -> None:
         while not released.wait(RENEWAL_SECONDS):
+            exit_if_taken_over()
             with suppress(OSError):
-                if (claim := _read(file)) and claim.text != text and claim.pid and not claim.is_local:
-                    log.error("Error: process %s on %s took %s while this one was silent.", claim.pid, claim.host, file)
-                    os._exit(2)  # an orderly end would write over the other's files
                 os.utime(file)
 
     thread = threading.Thread(target=renew, daemon=True)
@@ -143,6 +157,7 @@ def _renewing(file: Path, text: str) -> Iterator[None]:
     finally:
         released.set()
         thread.join()
+        del _held[lock]
         with suppress(OSError):
             if (claim := _read(file)) and claim.text == text:
                 file.unlink()

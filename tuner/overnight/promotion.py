@@ -12,7 +12,7 @@ from typing import Any
 from tuner.definition.setup import Setup
 from tuner.errors import InputError
 from tuner.files import write_atomically
-from tuner.locks import locked
+from tuner.locks import exit_if_taken_over, locked
 from tuner.result import REASONS, Result, changes
 from tuner.runs import Configuration
 from tuner.space.declare import located
@@ -154,6 +154,7 @@ def _promote(
         mark += f"-{reopened}"
     challenger, comparison = data["challenger"]["params"], None
     with file.locked():
+        exit_if_taken_over()
         earlier = [entry for entry in file.history() if (entry.get("id"), entry.get("live")) != (mark, live)]
         number = attempt(earlier, live)
         if validation and live is not None and live != challenger:

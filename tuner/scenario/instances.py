@@ -49,6 +49,7 @@ def smac_instances(
     if not (settings and settings.format_1):
         entries = [_cells(entry, folders) for entry in entries]
         has_seeds = has_seeds or all(entry.arguments and find(entry.arguments[0], folders) for entry in entries)
+        has_seeds = has_seeds or bool(settings and not any(find(entry.text, folders) for entry in entries))
     if has_seeds and entries and all(re.fullmatch(r"-?\d+", entry.text) and entry.arguments for entry in entries):
         entries = [Entry(entry.arguments[0], None, entry.arguments[1:]) for entry in entries]
         if settings:

@@ -7,7 +7,7 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -80,6 +80,7 @@ _REFUSED = {
 }
 _LOOKALIKES = ("numtestinstances",)
 """Keys of SMAC 2 that have no effect here, and would pass for a slip of another."""
+_PATHS = ("paramfile", "execdir", "instance_file", "test_instance_file", "instance_seed_file")
 _BUDGETS = {"wallclock_limit": "s", "tunerTimeout": "cpu", "runcount_limit": "runs"}
 """The search plans by the first that is set. One in seconds lets it tell cheap runs from dear ones."""
 _LIMITS = (*_BUDGETS, "cutoff_time", "cutoff_length")
@@ -107,10 +108,17 @@ def is_smac_key(key: str) -> bool:
 def read_smac_scenario(text: str, path: Path, begun: Begun | None) -> Scenario:
     settings = _settings(text, path, begun)
     settings.refuse(_REFUSED, harmless=("cli", "false", "0"))
-    cost, budgets, root = _cost(settings), _budgets(settings), _root(settings)
-    space = _subspace(settings, read_space(settings.required("paramfile", root)))
-    runner = _runner(settings, root, cost)
-    train, test = _splits(settings, root, runner.workdir)
+    cost, budgets, roots = _cost(settings), _budgets(settings), _roots(settings)
+    space = _subspace(settings, read_space(settings.required("paramfile", _base(settings, "paramfile", roots))))
+    runner = _runner(settings, _base(settings, "execdir", roots), cost)
+    train, test = _splits(settings, roots, runner.workdir)
+    from_here = resolve(settings.peek("execdir"), Path.cwd())
+    differs = from_here != runner.workdir and os.path.isdir(from_here) and not settings.peek("experiment_dir")
+    if differs and not begun and path.resolve().is_relative_to(Path.cwd()):
+        settings.remarks.append(
+            f"The wrapper runs in {runner.workdir}. SMAC 2, started here, would run it in {from_here}. "
+            "For that, give `execdir` that path."
+        )
     if not settings.peek("deterministic") and not begun:
         settings.remarks.append(
             "The scenario does not set `deterministic`, so each run gets a seed, as under SMAC3. SMAC 2 would take "
@@ -135,6 +143,8 @@ def read_smac_scenario(text: str, path: Path, begun: Begun | None) -> Scenario:
 def _settings(text: str, path: Path, begun: Begun | None) -> Settings:
     entries, main = {}, _spellings(_MAIN_KEYS)
     for line, where in statements(text, path):
+        if line.startswith("!"):  # a comment, to Java
+            continue
         found = _ASSIGNMENT.fullmatch(line)
         if not found:
             raise InputError(f"{where}: `{line[:200]}` is not `key = value`. Correct or remove it.")
@@ -147,6 +157,7 @@ def _settings(text: str, path: Path, begun: Begun | None) -> Settings:
             value = value[1:-1]
         key = _KEYS.get(_plain(spelling), spelling)
         is_endless = value.lower() in ("inf", "infinity", "max", "none") or (as_number(value) or 0) >= NO_LIMIT
+        is_endless |= key == "cutoff_length" and as_number(value) == -1
         entries[key] = Setting(spelling, "max" if key in _LIMITS and is_endless else value, where)
     return Settings(path, entries, begun, _FURTHER_KEYS)
 
@@ -157,13 +168,25 @@ def _limit(settings: Settings, key: str) -> float | None:
     return settings.integer(key) if key == "runcount_limit" else settings.number(key)
 
 
-def _root(settings: Settings) -> Path:
-    """Where paths start. SMAC goes by the current folder, which for AClib lies some levels above the scenario."""
+def _roots(settings: Settings) -> list[Path]:
+    """Where paths start, the likeliest first. SMAC goes by the current folder, which often lies above the scenario."""
     folder = resolve(".", settings.file.parent)
-    roots: tuple[Path, ...] = (folder, Path.cwd(), *folder.parents)
+    roots = [folder, Path.cwd(), *folder.parents]
     if experiments := settings.text("experiment_dir"):
-        roots = (*(resolve(experiments, root) for root in roots), *roots)
-    return next((root for root in roots if os.path.isfile(resolve(settings.peek("paramfile"), root))), folder)
+        roots = [*(resolve(experiments, root) for root in roots), *roots]
+    named = [text for key in _PATHS if (text := settings.peek(key))]
+
+    def found(root: Path) -> int:
+        workdir = resolve(settings.peek("execdir"), root)
+        has_wrapper = any(os.path.isfile(workdir / word) for word in settings.peek("algo").split()[:2])
+        return sum(os.path.exists(resolve(text, root)) for text in named) + has_wrapper  # noqa: PTH110
+
+    return sorted(roots, key=found, reverse=True)
+
+
+def _base(settings: Settings, key: str, roots: Sequence[Path]) -> Path:
+    """The first root from which the key's path exists."""
+    return next((root for root in roots if os.path.exists(resolve(settings.peek(key), root))), roots[0])  # noqa: PTH110
 
 
 def _cost(settings: Settings) -> Cost:
@@ -278,17 +301,18 @@ def _style(settings: Settings, argv: tuple[str, ...], workdir: Path) -> Literal[
     return "smac"
 
 
-def _splits(settings: Settings, root: Path, workdir: Path) -> tuple[list[Instance], list[Instance]]:
-    train = _instances(settings, "", root, workdir) if settings.flag("use_instances", default=True) else []
+def _splits(settings: Settings, roots: Sequence[Path], workdir: Path) -> tuple[list[Instance], list[Instance]]:
+    train = _instances(settings, "", roots, workdir) if settings.flag("use_instances", default=True) else []
     if not train:
         settings.remarks.append("There are no training instances, so the wrapper gets `no_instance`, as under SMAC.")
-        return labelled_instances(["no_instance"], root), []
-    return train, _instances(settings, "test_", root, workdir) if settings.flag("validation", default=True) else []
+        return labelled_instances(["no_instance"], roots[0]), []
+    return train, _instances(settings, "test_", roots, workdir) if settings.flag("validation", default=True) else []
 
 
-def _instances(settings: Settings, role: str, root: Path, workdir: Path) -> list[Instance]:
+def _instances(settings: Settings, role: str, roots: Sequence[Path], workdir: Path) -> list[Instance]:
     for key, has_seeds in ((f"{role}instance_file", False), (f"{role}instance_seed_file", True)):
         if text := settings.peek(key):
+            root = _base(settings, key, roots)
             source = settings.required(key, root, folder=os.path.isdir(resolve(text, root)))
             ending = _ending(settings, f"{role}instance_suffix") if source.is_dir() else ""
             instances = smac_instances(source, workdir, root, has_seeds, ending, settings)

@@ -15,6 +15,7 @@ from tuner.analysis.warnings import warnings_on
 from tuner.costs.answers import tally_answers
 from tuner.definition.setup import Setup
 from tuner.files import write_atomically
+from tuner.locks import exit_if_taken_over
 from tuner.result import FORMAT, REASONS, Result, changes
 from tuner.runs import DEFAULT, Instance, cause_of
 from tuner.study.study import Study
@@ -24,6 +25,7 @@ MOST_EXAMPLES = 3
 
 
 def write_result(study: Study, data: dict[str, Any]) -> Result:
+    exit_if_taken_over()
     write_atomically(study.folder.result, json.dumps(data, indent=2, allow_nan=False) + "\n")
     if not data["interrupted"]:
         study.state.finish()

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 from tuner.execution.pool import Evaluate
 from tuner.runs import Outcome, Request, Status
@@ -17,6 +18,9 @@ ECHO_SECONDS = 0.5
 GRACE_SECONDS = 3.0
 """A call in the main thread that outlasts a signal or the deadline by this much is stuck."""
 POLL_SECONDS = 0.2
+_replaced: list[dict[int, Any]] = []
+"""The handlers that there were before each running study."""
+_forking = threading.local()
 
 
 class Interruption:
@@ -67,11 +71,37 @@ def interruptible() -> Iterator[Interruption]:
         if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # under nohup it stays ignored
             interruption.handled.append(signal.SIGHUP)
     before = {number: signal.signal(number, note) for number in interruption.handled}
+    if before:
+        _replaced.append(before)
     try:
         yield interruption
     finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        if before:
+            _restore_handlers()
+
+
+def _restore_handlers() -> None:
+    for number, handler in (_replaced.pop() if _replaced else {}).items():
+        signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def _before_fork() -> None:
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, [number for one in _replaced for number in one])
+
+
+def _after_fork() -> None:
+    signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
+
+
+def _in_forked_child() -> None:
+    """A function's own process, as of `multiprocessing`, must die of SIGTERM and not pass it on to the study."""
+    while _replaced:
+        _restore_handlers()
+        signal.set_wakeup_fd(-1)
+    _after_fork()
+
+
+os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_in_forked_child)
 
 
 class StuckCallWatch:

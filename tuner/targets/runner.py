@@ -226,7 +226,9 @@ class RunnerTarget(ProgramTarget):
             length = min(run.limit if self.cost.unit == "steps" else spec.cutoff_length, NO_LIMIT)
             words = [instance, " ".join(run.instance.arguments) or "0", cutoff, as_text(length), seed]
         for name, value in sorted(run.params.items()):
-            words += [f"-{name}", f"'{as_text(value)}'" if spec.quotes else as_text(value)]
+            text = as_text(value)
+            text += ".0" * (isinstance(value, float) and text.lstrip("-").isdigit())  # a wrapper may go by the look
+            words += [f"-{name}", f"'{text}'" if spec.quotes else text]
         return words
 
     def _irace_reply(self, report: Report, limit: float) -> Reply:

@@ -218,3 +218,10 @@ def test_a_store_that_cannot_be_read_is_named_and_kept(tmp_path, damage, message
     with pytest.raises(tuner.InputError, match=message):
         tuner.race(study, budget="9runs")
     assert (study / "tuned.json").exists()
+
+
+def test_a_function_may_end_processes_of_its_own(study):
+    pool = "with __import__('multiprocessing').get_context('fork').Pool(1) as pool: pool.apply(abs, [1])"
+    code, _, said = finish(start("race", study, "--no-report", on_call=f"5 for _ in range(20):\n {pool}"))
+    assert code == 0, said
+    assert query(study, "SELECT count(*) FROM runs WHERE race > 0 AND status < 2") == [(80,)]

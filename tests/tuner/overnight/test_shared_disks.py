@@ -5,14 +5,14 @@ import fcntl
 import json
 import os
 import shutil
+import signal
 import sqlite3
-import subprocess
-import sys
 import threading
 import time
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 import tuner
@@ -130,14 +130,23 @@ def test_after_a_kill_on_another_machine_the_study_waits_and_goes_on_in_new_file
     assert not claim.exists()
 
 
-def test_a_holder_that_was_taken_for_dead_ends_at_once(tmp_path):
-    code = "import pathlib, time, tuner.locks as l\nwith l.locked(pathlib.Path('lock'), 0, ''):"
-    code += " print(flush=True); time.sleep(99)"
-    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, stdout=-1, stderr=-1, text=True) as holder:
-        holder.stdout.readline()
-        claim = claim_elsewhere(tmp_path / "lock")
-        assert "4321 on node7 took" in holder.communicate()[1]
-    assert (holder.returncode, claim.exists()) == (2, True)
+@pytest.mark.parametrize("terminated", [False, True])
+def test_a_process_that_was_taken_for_dead_ends_without_writing(study, monkeypatch, terminated):
+    sleeper = start("race", study, on_call="30 os.kill(os.getpid(), __import__('signal').SIGSTOP)")
+    try:
+        wait_until(lambda: psutil.Process(sleeper.pid).status() == "stopped")
+        os.utime(study / ".lock.claim", (0, 0))
+        monkeypatch.setattr(fcntl, "flock", lambda *arguments: None)
+        monkeypatch.setattr("socket.gethostname", lambda: "node7")
+        result = tuner.race(study, budget="100runs")
+        if terminated:
+            sleeper.terminate()
+    finally:
+        sleeper.send_signal(signal.SIGCONT)
+    code, _, said = finish(sleeper)
+    assert (code, "on node7 took" in said) == (2, True)
+    assert tuner.Result(study).data == result.data
+    assert query(study, "PRAGMA integrity_check") == [("ok",)]
 
 
 @pytest.mark.parametrize("text", ["", "[1, 2", "null", '["a", "b", "c", 1, 2]'])

@@ -77,8 +77,18 @@ def test_the_calling_convention_is_read_from_the_wrapper_or_stated(project):
     assert read_scenario(project({NAME: SCENARIO + "wrapper_style = smac"})).runner.style == "smac"
 
 
-def test_a_list_with_seeds(project):
-    files = edited("\ninstance_file", "\ninstance_seed_file") | {"sets/train.txt": "7 near.cnf\n8 near.cnf\n9 b info"}
+def test_paths_start_where_most_of_them_are_found(project, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = edited("bin/space.pcs", "own.pcs") | {"scenarios/sat/own.pcs": "own [0, 1] [0.5]"}
+    scenario = read_scenario(project(files))
+    assert (scenario.runner.workdir, scenario.space.default()) == (tmp_path / "bin", {"own": 0.5})
+    alone = "! a comment\nalgo = true\nparamfile = own.pcs\nrun_obj = quality\ncutoff_length = -1"
+    assert f"would run it in {tmp_path}." in " ".join(read_scenario(project({NAME: alone})).notes)
+
+
+@pytest.mark.parametrize("key", ["instance_seed_file", "instance_file"])
+def test_a_list_with_seeds(project, key):
+    files = edited("\ninstance_file", f"\n{key}") | {"sets/train.txt": "7 near.cnf\n8 near.cnf\n9 b info"}
     assert [one.name for one in read_scenario(project(files)).train] == ["near.cnf", "b info"]
 
 

@@ -121,6 +121,11 @@ def test_a_reported_timeout_has_no_quality(runner, once, style, printed):
     assert cost.race_score(outcome.status, outcome.cost, 5) == math.inf
 
 
+def test_a_wrapper_gets_a_whole_real_as_a_real(runner):
+    run = Run({"noise": 1.0, "depth": 1}, Instance("a", "a", None, "a"), 7, 10)
+    assert runner("smac", "").argv(run)[-4:] == ["-depth", "1", "-noise", "1.0"]
+
+
 def test_a_failed_call_is_retried(runner, once, tmp_path):
     assert once(runner("irace", "1", code=1, retries=2)).status == Status.FAILED
     assert len((tmp_path / "calls").read_text().splitlines()) == 3
