@@ -76,7 +76,7 @@ class RunnerSpec:
     quotes: bool = False
     """Whether a wrapper gets each value in single quotes."""
     format_1: bool = False
-    """Whether the study began in that format, and so with the timeout of a command."""
+    """Whether the study began in that format, and so keeps its timeout and the way it passed parameters."""
 
 
 class Reply(NamedTuple):
@@ -225,9 +225,10 @@ class RunnerTarget(ProgramTarget):
         else:
             length = min(run.limit if self.cost.unit == "steps" else spec.cutoff_length, NO_LIMIT)
             words = [instance, " ".join(run.instance.arguments) or "0", cutoff, as_text(length), seed]
-        for name, value in sorted(run.params.items()):
+        for name, value in run.params.items() if spec.format_1 else sorted(run.params.items()):
             text = as_text(value)
-            text += ".0" * (isinstance(value, float) and text.lstrip("-").isdigit())  # a wrapper may go by the look
+            if isinstance(value, float) and text.lstrip("-").isdigit() and not spec.format_1:
+                text += ".0"  # a wrapper may tell a real from an integer by its look
             words += [f"-{name}", f"'{text}'" if spec.quotes else text]
         return words
 

@@ -10,6 +10,7 @@ from tuner.costs import Quality, Time
 from tuner.errors import InputError
 from tuner.runs import Run
 from tuner.scenario import read_configurations, read_scenario
+from tuner.scenario.scenario import Begun
 from tuner.space import load_space
 from tuner.targets.runner import IRACE_CMDLINE, RunnerSpec
 
@@ -207,3 +208,11 @@ def test_a_windows_runner_points_to_its_twin(project):
     files = {"scenario.txt": 'targetRunner = "target-runner.bat"', "target-runner.bat": "@echo 1", "Instances/a": ""}
     with pytest.raises(InputError, match=r"Windows batch file.*Name target-runner,"):
         read_scenario(project(BARE | files))
+
+
+def test_a_study_of_format_1_goes_on_by_its_own_rules(project):
+    path = project(BARE | {"scenario.txt": "maxTime = 9\nboundMax = 5\ntargetRunnerTimeout = 7", "Instances/a": ""})
+    scenario = read_scenario(path, Begun("irace", {"a"}, format_1=True))
+    assert (scenario.cost, scenario.runner.timeout, scenario.runner.format_1) == (Quality(5, "seconds"), math.inf, True)
+    assert "have no effect here: targetRunnerTimeout" in scenario.notes[0]
+    assert "goes on without capping" in scenario.notes[1]

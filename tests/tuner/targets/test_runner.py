@@ -124,6 +124,7 @@ def test_a_reported_timeout_has_no_quality(runner, once, style, printed):
 def test_a_wrapper_gets_a_whole_real_as_a_real(runner):
     run = Run({"noise": 1.0, "depth": 1}, Instance("a", "a", None, "a"), 7, 10)
     assert runner("smac", "").argv(run)[-4:] == ["-depth", "1", "-noise", "1.0"]
+    assert runner("smac", "", format_1=True).argv(run)[-4:] == ["-noise", "1", "-depth", "1"]
 
 
 def test_a_failed_call_is_retried(runner, once, tmp_path):
