@@ -18,8 +18,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-import psutil
-
 from tuner.errors import InputError
 from tuner.files import write_atomically
 
@@ -195,6 +193,8 @@ def _machine() -> tuple[str, str]:
 
 def _start_of(pid: int) -> float | None:
     """Seconds after the boot, which tell a process from a later one with its id. None if it has ended."""
+    import psutil
+
     with suppress(psutil.Error, ValueError):
         if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
             return round(process.create_time() - psutil.boot_time(), 2)

@@ -322,9 +322,9 @@ def _instances(settings: Settings, role: str, roots: Sequence[Path], workdir: Pa
                 )
             if not instances:
                 settings.remarks.append(f"{source} holds no instance.")
-            missing = [one.name for one in instances if not os.path.lexists(workdir / str(one.label))]
-            if settings.flag("check_instances_exist") and missing:
-                raise settings.error("check_instances_exist", f"there is no file {missing[0]}. Correct {source}.")
+            for one in instances if settings.flag("check_instances_exist") else ():
+                if not os.path.lexists(workdir / str(one.label)):
+                    raise settings.error("check_instances_exist", f"there is no file {one.name}. Correct {source}.")
             return instances
     return []
 

@@ -7,7 +7,7 @@ of the latest validation.
 import json
 import threading
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
@@ -150,6 +150,10 @@ class Reader:
         for name, column in zip(RUN.names or (), [*stored[:5], budget.prices(*stored[4:])], strict=True):
             runs[name] = column
         return runs
+
+    def price(self, races: Iterable[StoredRace], budget: Budget) -> float:
+        """What the counted runs of these races take from this budget."""
+        return sum(float(self.evidence(race.number, budget)["price"].sum()) for race in races)
 
     def all_runs(self) -> Iterator[tuple[Request, Outcome, bool]]:
         """Every run, with whether it counts: the training, then the validations, then the spare runs."""

@@ -21,7 +21,6 @@ from tuner.store.folder import Folder
 from tuner.store.reader import Reader
 from tuner.store.writer import Writer
 from tuner.study.clock import Clock
-from tuner.targets.limits import backstop
 from tuner.text import encodable
 from tuner.wording import listed
 
@@ -145,9 +144,7 @@ def _require_effect(folder: Folder, setup: Setup, store: Reader, state: BudgetSt
     """Refuse a setting that could change nothing because the tuning is over."""
     amount, unit = setup.budget
     if state.follows_another:
-        budget = Budget(amount, unit, setup.cost)
-        races = () if unit == "wall" else store.races()
-        spent = sum(float(store.evidence(race.number, budget)["price"].sum()) for race in races)
+        spent = store.price(() if unit == "wall" else store.races(), Budget(amount, unit, setup.cost))
         elapsed = store.fact("elapsed", 0.0)
         if amount <= (elapsed + min(START_SECONDS, elapsed / 4) if unit == "wall" else spent):
             raise InputError(
@@ -191,15 +188,8 @@ def identity(setup: Setup) -> dict[str, Any]:
         "target": setup.target.identity(),
         # A built-in solver has no timeout, and its memory only bounds a cache.
         "memory": None if setup.solver else options.memory,
-        "timeout": None if setup.solver else _timeout(setup),
+        "timeout": None if setup.solver or options.backstop == math.inf else options.backstop,
     }
-
-
-def _timeout(setup: Setup) -> float | None:
-    given, runner = setup.target_options.timeout, setup.target_options.runner
-    if runner and given is None and not runner.format_1:
-        return runner.timeout if runner.timeout < math.inf else None
-    return backstop(setup.cost, given)
 
 
 def require_unchanged(now: dict[str, Any], setup: Setup, store: Reader, same_target: bool) -> None:

@@ -229,13 +229,12 @@ class Study(Listener):
         timed = unit == "wall"
         budget = WallBudget(self.clock, self.jobs, setup.cost) if timed else Budget(amount, unit, setup.cost)
         budget.further = [Budget(*further, setup.cost) for further in setup.further_budgets]
+        ended = [race for race in store.races() if race.result]
         for further in budget.further:
-            further.spent = sum(
-                float(store.evidence(race.number, further)["price"].sum()) for race in store.races() if race.result
-            )
+            further.spent = store.price(ended, further)
         search = Search(setup.problem(), budget, self.candidates, self, self.count)
-        ended = ((race.result, store.evidence(race.number, budget)) for race in store.races() if race.result)
-        search.restore(ended, store.open_plans())
+        results = ((race.result, store.evidence(race.number, budget)) for race in ended if race.result)
+        search.restore(results, store.open_plans())
         self.budget, self.search = budget, search
 
     def _known_answers(self) -> Answers:

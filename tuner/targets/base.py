@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from tuner.costs import Cost
 from tuner.runs import Configuration, Facts, Instance, Run
+from tuner.targets import limits
 
 if TYPE_CHECKING:
     from tuner.space import Space
@@ -40,6 +41,13 @@ class TargetOptions:
     function_name: str = ""
     in_process: bool = False
     runner: "RunnerSpec | None" = None
+
+    @property
+    def backstop(self) -> float:
+        """The wall-clock seconds after which a run counts as hung. A scenario has none unless it sets one."""
+        if self.runner and self.timeout is None and not self.runner.format_1:
+            return self.runner.timeout
+        return limits.backstop(self.cost, self.timeout)
 
 
 class Target(ABC):

@@ -38,7 +38,7 @@ class FunctionTarget(Target):
         self.cost = cost = options.cost
         self._source, self._name, self._in_process = options.function, options.function_name, options.in_process
         self._base = options.workdir.resolve()
-        timeout, memory = limits.backstop(cost, options.timeout), limits.checked_memory(options.memory)
+        timeout, memory = options.backstop, limits.checked_memory(options.memory)
         self._rules = Rules(cost, timeout, memory, options.threads, self.limits_itself)
         self._workers: Children[Worker] = Children()
         self._function: Callable[..., object] | None = None

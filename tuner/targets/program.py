@@ -45,7 +45,7 @@ class ProgramTarget(Target):
     def __init__(self, options: TargetOptions, program: str | None, workdir: Path) -> None:
         """`program` is None if it varies from run to run."""
         self.cost, self._program, self._workdir = options.cost, program, workdir.absolute()
-        self._memory, self._timeout = limits.checked_memory(options.memory), limits.backstop(self.cost, options.timeout)
+        self._memory, self._timeout = limits.checked_memory(options.memory), options.backstop
         self._supervisors: Children[_Supervisor] = Children()
         if program is not None:
             require_program(program, self._workdir)

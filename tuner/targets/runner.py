@@ -98,8 +98,8 @@ class RunnerTarget(ProgramTarget):
         self._spec, self._space = spec, options.space
         self._in_seconds = cost.unit == "seconds" and math.isfinite(cost.cutoff)
         self._of_irace = spec.of_irace or spec.style == "irace"
-        if options.timeout is None:
-            self._timeout = self._timeout + _WRAPPER_SECONDS * self._in_seconds if spec.format_1 else spec.timeout
+        if spec.format_1 and options.timeout is None and self._in_seconds:
+            self._timeout += _WRAPPER_SECONDS
         if self._of_irace:
             self._words = cmdline_words(spec.cmdline)
             is_told = spec.style == "aclib" or "{bound}" in spec.cmdline

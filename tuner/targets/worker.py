@@ -47,9 +47,7 @@ class Worker:
     def __init__(self, function: bytes, base: Path, rules: Rules, environment: Mapping[str, str] | None) -> None:
         folder = environment and environment.get("PWD")
         # The key lets the function use the objects of a `multiprocessing.Manager`.
-        self._setup = pack(
-            (function, base, rules, folder, bytes(multiprocessing.current_process().authkey)), "The cost"
-        )
+        self._setup = function, base, rules, folder, bytes(multiprocessing.current_process().authkey)
         self._rules, self._loaded, self._created = rules, False, time.perf_counter()
         self._channel, channel = multiprocessing.Pipe()
         lifeline, self._lifeline = multiprocessing.Pipe(duplex=False)
@@ -61,7 +59,7 @@ class Worker:
             self._process = start_python(_serve, *descriptors, environment=variables)
         self._replies = select.poll()
         self._replies.register(self._channel, select.POLLIN)
-        # With a priority, this also runs at exit, before multiprocessing waits for its children.
+        # With a priority, this also runs at exit.
         self._end = Finalize(self, _end, (self._process, self._channel, self._lifeline, self._stack), exitpriority=10)
 
     def is_ready(self) -> bool:
@@ -86,7 +84,7 @@ class Worker:
 
     def _load(self, stop: threading.Event) -> bool:
         """Load the function, outside any run's time and limits. False if it was stopped."""
-        self._channel.send_bytes(self._setup)
+        self._channel.send_bytes(pack(self._setup, "The cost"))
         left = max(self._rules.timeout, limits.DEFAULT_TIMEOUT)
         while not self._replies.poll(limits.POLL_SECONDS * 1000):
             if stop.is_set():

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import pytest
 
 
@@ -14,3 +17,13 @@ def project(tmp_path):
         return next(tmp_path.rglob("scenario.txt"))
 
     return write
+
+
+@pytest.fixture
+def run_irace(tmp_path):
+    """Runs irace itself on the project."""
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(irace)"], check=False).returncode:
+        pytest.skip("R's irace package is not installed")
+    return lambda: subprocess.run(
+        ["Rscript", "-e", "irace::irace.cmdline()"], cwd=tmp_path, check=True, capture_output=True
+    )

@@ -1,6 +1,5 @@
 import math
 import shutil
-import subprocess
 from threading import Event
 
 import pytest
@@ -153,14 +152,12 @@ def test_a_table_as_r_writes_it(project, tmp_path, caplog):
 
 
 @pytest.mark.parametrize("folder", ["data", ""])
-def test_the_runner_gets_the_same_arguments_as_from_irace(project, tmp_path, folder):
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(irace)"], check=False).returncode:
-        pytest.skip("R's irace package is not installed")
+def test_the_runner_gets_the_same_arguments_as_from_irace(project, run_irace, tmp_path, folder):
     text = f'trainInstancesDir = "{folder}"\ntrainInstancesFile = "train.txt"\nconfigurationsFile = "initial.txt"\n'
     text += "boundMax = 5\nmaxExperiments = 18\nnbIterations = 1\nnbConfigurations = 3\nminNbSurvival = 1\n"
     initial = 'rate extra mode\nNA "--extra 1" "very low"\n0.0005 "" x\n'
     scenario = read_scenario(project(FILES | {"scenario.txt": text, "initial.txt": initial, "a": "1"}))
-    subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], cwd=tmp_path, check=True, capture_output=True)
+    run_irace()
     theirs = {line for line in (tmp_path / "log").read_text().splitlines() if line.startswith(("<1>", "<2>"))}
     (tmp_path / "log").unlink()
     target = runner_target(scenario.runner, scenario.space, scenario.cost)

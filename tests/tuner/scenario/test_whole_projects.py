@@ -2,8 +2,6 @@
 
 import itertools
 import re
-import shutil
-import subprocess
 from typing import NamedTuple
 
 import pytest
@@ -52,14 +50,12 @@ def logged(log):
 
 
 @pytest.mark.parametrize("name", PROJECTS)
-def test_calls_have_the_shape_and_the_overlap_that_they_have_under_irace(project, tmp_path, name):
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(irace)"], check=False).returncode:
-        pytest.skip("R's irace package is not installed")
+def test_calls_have_the_shape_and_the_overlap_that_they_have_under_irace(project, run_irace, tmp_path, name):
     log = tmp_path / "log"
     files = {f"Instances/i{number}": str(number) for number in range(8)} | {"one.txt": "i1\n"}
     files |= {"list.txt": "".join(f"i{number} --best {number}\n" for number in range(8)), "parameters.txt": PARAMETERS}
     scenario = project(files | {"scenario.txt": f"{COMMON}{PROJECTS[name]}\n", "target-runner": RUNNER.format(log=log)})
-    subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], cwd=tmp_path, check=True, capture_output=True)
+    run_irace()
     theirs = logged(log)
     tuner.race(scenario=scenario, out=tmp_path / "study", test=[], report=False)
     ours = logged(log)

@@ -53,7 +53,7 @@ class Roster:
     def addresses(self) -> list[str]:
         return list(self._nodes)
 
-    def update(self, threads: Mapping[str, int], paused: Collection[str] = ()) -> None:
+    def update(self, threads: Mapping[str, int], paused: Collection[str]) -> None:
         with self._change:
             for address in self._nodes.keys() - threads.keys():
                 self._nodes.pop(address).gone = True
