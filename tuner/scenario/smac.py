@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
@@ -212,8 +213,10 @@ def _penalty(settings: Settings, key: str, default: str) -> int:
 
 
 def _budgets(settings: Settings) -> list[str]:
-    amounts = ((_limit(settings, key), unit) for key, unit in _BUDGETS.items())
-    return [as_text(amount) + unit for amount, unit in amounts if amount and amount < math.inf]
+    """A study of format 1 has only the first that is set, in the order of that format."""
+    keys = ("wallclock_limit", "runcount_limit", "tunerTimeout") if settings.format_1 else _BUDGETS
+    budgets = (as_text(amount) + _BUDGETS[key] for key in keys if 0 < (amount := _limit(settings, key) or 0) < math.inf)
+    return list(islice(budgets, 1 if settings.format_1 else None))
 
 
 def _subspace(settings: Settings, space: Space) -> Space:

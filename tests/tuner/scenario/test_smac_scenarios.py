@@ -6,6 +6,7 @@ import pytest
 from tuner.costs import Quality, Steps, Time
 from tuner.errors import InputError
 from tuner.scenario import read_scenario
+from tuner.scenario.scenario import Begun
 from tuner.targets.runner import RunnerSpec
 
 SCENARIO = """\
@@ -135,3 +136,9 @@ def test_without_instances_the_wrapper_gets_a_placeholder(project, line):
 def test_a_list_may_be_csv(project):
     scenario = read_scenario(project(FILES | {"sets/train.txt": '"near.cnf","SAT"\n'}))
     assert [(one.label, one.arguments) for one in scenario.train] == [("near.cnf", ("SAT",))]
+
+
+def test_a_study_of_format_1_keeps_its_one_budget(project):
+    scenario = read_scenario(project(FILES), Begun("smac", (), format_1=True))
+    assert (scenario.budget, scenario.further_budgets) == ("7200s", ())
+    assert scenario.notes == ("These keys of scenario.txt have no effect here: runcount_limit, feature_file.",)
